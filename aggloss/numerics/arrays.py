@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[np.float64]
 ComplexArray: TypeAlias = NDArray[np.complex128]
+Whole: TypeAlias = NDArray[np.intp]
 # One number or many. A question gives back a float for a number, and an array of the same shape for an array.
 Values: TypeAlias = Any
 
@@ -24,3 +25,9 @@ def running_sum(values: Array) -> Array:
     blocks = np.cumsum(np.pad(values, (1, side * side - values.size - 1)).reshape(side, side), axis=1)
     blocks[1:] += np.cumsum(blocks[:-1, -1])[:, None]
     return blocks.ravel()[: values.size + 1]
+
+
+def ragged(counts: Whole) -> tuple[Whole, Whole]:
+    """For rows of these lengths laid end to end, the row of each entry and its place in it."""
+    row = np.repeat(np.arange(counts.size), counts)
+    return row, np.arange(row.size) - (np.cumsum(counts) - counts)[row]

@@ -19,10 +19,9 @@ from aggloss.distributions import Discrete, Distribution
 from aggloss.distributions.atoms import NO_ATOMS, Atoms, common_step
 from aggloss.errors import NoAnswerError
 from aggloss.numerics import work
-from aggloss.numerics.arrays import Array, ComplexArray
+from aggloss.numerics.arrays import Array, ComplexArray, Whole
 from aggloss.numerics.transform import Circle
 from aggloss.reinsurance.cubics import CELLS, Cubics, halve
-from aggloss.reinsurance.passing import Whole
 from aggloss.reinsurance.sources import total_of
 
 _TARGET, _SMALLEST_TAIL = 2e-7, 1e-6

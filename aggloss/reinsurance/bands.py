@@ -24,11 +24,11 @@ from aggloss.distributions import Distribution
 from aggloss.distributions.atoms import FUZZ
 from aggloss.distributions.composition import Claim, log_from
 from aggloss.distributions.moments import cumulants_from_raw
-from aggloss.numerics.arrays import Array, ComplexArray
+from aggloss.numerics.arrays import Array, ComplexArray, Whole, ragged
 from aggloss.numerics.logs import complement_of
 from aggloss.numerics.spreading import Spreading
 from aggloss.reinsurance.band_sums import BandSums
-from aggloss.reinsurance.passing import Step, Whole, ragged, rows_of, totals
+from aggloss.reinsurance.passing import Step, rows_of, totals
 from aggloss.reinsurance.rough import Rough
 from aggloss.reinsurance.schedule import Schedule
 

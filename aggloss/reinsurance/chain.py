@@ -27,10 +27,10 @@ from aggloss.distributions.counts.conditional import count_below
 from aggloss.distributions.moments import Four, compound_cumulants, cumulants_from_raw, raw_from_cumulants
 from aggloss.distributions.severities.transformed_gamma import Exponential
 from aggloss.distributions.wrappers.truncation import Beyond
-from aggloss.numerics.arrays import Array, ComplexArray
+from aggloss.numerics.arrays import Array, ComplexArray, Whole
 from aggloss.numerics.logs import complement_of
 from aggloss.reinsurance.bands import Annual, Gap, Stage, log_transform, told_apart
-from aggloss.reinsurance.passing import Whole, passing
+from aggloss.reinsurance.passing import passing
 from aggloss.reinsurance.rough import ATOM, MOST_ENTRIES, Rough
 from aggloss.reinsurance.schedule import Schedule, table_of
 from aggloss.reinsurance.sources import Source

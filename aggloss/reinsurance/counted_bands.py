@@ -221,12 +221,10 @@ class _Sloped(Draws):
     def _levels(self) -> Atoms:
         return self._band.levels(self._base, self._claims)
 
-    @cached_property
-    def _changes(self) -> Atoms:
-        """Lists stop where the band's lattice does, and what is beyond that brings as much as its end."""
-        short, long = self._sum.halves
+    def _changes(self, listed: float) -> Atoms:
+        """Lists stop where the band's lattice does, and the mass that is not `listed` brings as much as its end."""
         beyond = Atoms(self._band.terms(np.array([self._base + self._band.own.end])), np.array([1.0]))
-        return merged([(-1.0, self._levels), (1 - short.mass * long.mass, beyond)])
+        return merged([(-1.0, self._levels), (1 - listed, beyond)])
 
     @property
     def transform(self) -> ComplexArray:
@@ -238,13 +236,15 @@ class _Sloped(Draws):
     @cached_property
     def atoms(self) -> Atoms:
         listed = self._sum.atoms
-        return merged([(1.0, Atoms.gather(self._band.terms(self._base + listed.x), listed.p)), (1.0, self._changes)])
+        bent = Atoms.gather(self._band.terms(self._base + listed.x), listed.p)
+        return merged([(1.0, bent), (1.0, self._changes(listed.mass))])
 
     def added_to(self, others: Atoms) -> list[Lookups]:
-        short, long = self._sum.halves
+        short, long = self._sum.halves(len(others))
+        changes = self._changes(short.mass * long.mass)
         shift, start = (each.ravel() for each in np.broadcast_arrays(others.x[:, None], self._base + short.x))
-        moved = np.add.outer(others.x, self._changes.x).ravel()
+        moved = np.add.outer(others.x, changes.x).ravel()
         return [
             _BentLookups(long, shift, start, np.outer(others.p, short.p).ravel(), self._band.terms),
-            Lookups(ZERO, moved, 0 * moved, np.outer(others.p, self._changes.p).ravel()),
+            Lookups(ZERO, moved, 0 * moved, np.outer(others.p, changes.p).ravel()),
         ]

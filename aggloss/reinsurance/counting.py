@@ -11,11 +11,11 @@ import numpy as np
 
 from aggloss.aggregate.inversion.years import Bounds, Counted, Years, added, counted
 from aggloss.distributions.composition import RandomSum
-from aggloss.numerics.arrays import Array, ComplexArray
+from aggloss.numerics.arrays import Array, ComplexArray, Whole, ragged
 from aggloss.reinsurance.bands import told_apart
 from aggloss.reinsurance.chain import Chain
 from aggloss.reinsurance.counted_bands import CountedAnnual, CountedGap
-from aggloss.reinsurance.passing import Whole, ragged, rows_of
+from aggloss.reinsurance.passing import rows_of
 
 # An outcome of a band is left out if it is this much less likely than the least that is worth counting.
 _LEFT_OUT = 1e-4

@@ -8,18 +8,14 @@ trapezoidal rule, whose error falls faster than any power while the answer is sm
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from aggloss.aggregate.counts.thinned import Thinned
 from aggloss.distributions import Distribution
 from aggloss.errors import NoAnswerError
-from aggloss.numerics.arrays import Array
+from aggloss.numerics.arrays import Array, Whole, ragged
 from aggloss.numerics.logs import log_binomial
-
-Whole: TypeAlias = NDArray[np.intp]
 
 # From the finest: the stride in standard deviations, and the chance of an outcome that is left out.
 _TRIES = ((0, 1e-15), (0, 1e-13), (0.3, 1e-13), (0.6, 1e-13), (1.2, 1e-13), (1.2, 1e-10), (2.4, 1e-10), (2.4, 1e-8))
@@ -148,12 +144,6 @@ class _Walk:
 def totals(owner: Whole, values: Array, owners: int = 0) -> Array:
     """The sum of each owner's values."""
     return np.bincount(owner, values, owners).astype(float, copy=False)
-
-
-def ragged(counts: Whole) -> tuple[Whole, Whole]:
-    """For rows of these lengths laid end to end, the row of each entry and its place in it."""
-    row = np.repeat(np.arange(counts.size), counts)
-    return row, np.arange(row.size) - (np.cumsum(counts) - counts)[row]
 
 
 def rows_of(numbers: Whole) -> tuple[Whole, Whole]:

@@ -27,7 +27,7 @@ from aggloss.reinsurance.xl import MAX_RATE, SMALL_LIMIT, XL
 from aggloss.reinsurance.year import LayerYear
 
 
-@forwards("tree", "table", "unlimited", to="_same")
+@forwards("tree", "table", "unlimited", "tvar", to="_same")
 class _Reinsured(Computed):
     model: Distribution = submodel("the gross amount")
 

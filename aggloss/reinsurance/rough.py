@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from aggloss.distributions.atoms import FUZZ, Atoms
-from aggloss.numerics.arrays import Array
-from aggloss.reinsurance.passing import Whole, ragged
+from aggloss.numerics.arrays import Array, Whole, ragged
 
 ATOM = 0
 _LEAST_ATOM, _LEAST_OTHER = 1e-16, 1e-10

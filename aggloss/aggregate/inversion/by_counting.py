@@ -34,6 +34,8 @@ LEVELS = {1: (2**14, 2**16, 300), 3: (2**16, 2**18, 3000), 4: (2**18, 2**18, 100
 _LONGER, _LONGEST = 4, 2**19
 # A kind is not worth counting if its probability times its norm is below this share of the smaller tail.
 _NEGLIGIBLE, _SMALLEST_TAIL = 3e-7, 1e-6
+# The first level aims at no tail smaller than so many times less than that at the octave's start.
+_STEEPEST = 8
 # Or below so many times that, if it has many outcomes.
 _DILUTED = 15
 # All that a tower leaves out of its transform is under this share of that.
@@ -52,12 +54,15 @@ class ByCounting:
     def __init__(self, windows: Windows, end: float, level: int, tails: Sequence[float]) -> None:
         cells, lookups, most_kinds = LEVELS[level]
         self._step = step = windows.step or 0.0
+        # With the margin, the FFT has a quick length.
+        cells -= 4 * _NEAR
+        tail = min(1 - tails[0], max(tails[1], tails[0] / _STEEPEST if level == 1 else 0.0))
         span = step * math.ceil(end / cells / step) if step else end / cells
         # Damping magnifies rounding, so use less where what wraps round is small beside the smaller tail.
         damping = 30.0 if tails[1] > 0.5 else DAMPING
         circle = Circle(math.ceil(end / span) + 4 * _NEAR, 3 if tails[1] < _FAR_TAIL else 2, damping)
         lattice = Lattice(span, circle, min(_LONGER * lookups, _LONGEST))
-        bounds = Bounds(lattice, _NEGLIGIBLE * max(min(1 - tails[0], tails[1]), _SMALLEST_TAIL), lookups, most_kinds)
+        bounds = Bounds(lattice, _NEGLIGIBLE * max(tail, _SMALLEST_TAIL), lookups, most_kinds)
         transform, years = counted(windows.layout.root, bounds)
         is_exact = span == step and not lattice.blur
         years = _roughest(years.select((years.high >= 0.49 * end) & (not is_exact)), bounds)

@@ -37,6 +37,8 @@ _HEAVY = 3
 _LARGE, _FEW = 1 / 6, 0.15
 # Round amounts are kept apart if their lattice has no more points than this.
 _ROUND_POINTS = 2**15
+# Over the readings of a table, one lookup costs as much as listing so many amounts.
+_LOOKUP_COST = 10
 _CACHE_BYTES = 2**26
 
 T = TypeVar("T")
@@ -182,8 +184,8 @@ class Draws:
         self.low = sum(n * atoms.x[0] if len(atoms) else math.inf for atoms, n in each)
         self.high = sum(n * atoms.x[-1] for atoms, n in each if len(atoms))
         self.length = max(lattice.length(claims), 1.0)
-        self._cut = next(cut for cut in range(len(claims) + 1) if lattice.length(claims[cut:]) < UNLISTED)
-        self.lookups = max(lattice.length(claims[: self._cut]), 1.0)
+        cut = next(cut for cut in range(len(claims) + 1) if lattice.length(claims[cut:]) < UNLISTED)
+        self.lookups = max(lattice.length(claims[:cut]), 1.0)
         squares = math.prod(math.factorial(n) * float(atoms.p @ atoms.p) ** n for atoms, n in each)
         self.norm = math.sqrt(min(max(squares, 1 / self.length), math.prod(atoms.mass ** (2 * n) for atoms, n in each)))
 
@@ -195,13 +197,15 @@ class Draws:
     def atoms(self) -> Atoms:
         return self._lattice.listed(self._claims)
 
-    @property
-    def halves(self) -> tuple[Atoms, Atoms]:
-        """The second is as long as a list may be."""
-        return self._lattice.listed(self._claims[: self._cut]), self._lattice.listed(self._claims[self._cut :])
+    def halves(self, times: int) -> tuple[Atoms, Atoms]:
+        """The cheapest two lists, where each amount of the first is looked up so many times in the second."""
+        lattice, claims = self._lattice, self._claims
+        cuts = ((claims[:cut], claims[cut:]) for cut in range(len(claims) + 1))
+        short, long = min(cuts, key=lambda cut: _LOOKUP_COST * times * lattice.length(cut[0]) + lattice.length(cut[1]))
+        return lattice.listed(short), lattice.listed(long)
 
     def added_to(self, others: Atoms) -> list[Lookups]:
-        short, long = self.halves
+        short, long = self.halves(len(others))
         shift = np.add.outer(others.x, short.x).ravel()
         return [Lookups(long, shift, np.zeros(shift.size), np.outer(others.p, short.p).ravel())]
 
@@ -227,8 +231,7 @@ class _RoundTotal(Draws):
     def atoms(self) -> Atoms:
         return self._atoms
 
-    @property
-    def halves(self) -> tuple[Atoms, Atoms]:
+    def halves(self, times: int) -> tuple[Atoms, Atoms]:
         return ZERO, self._atoms
 
 

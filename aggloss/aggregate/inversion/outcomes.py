@@ -12,7 +12,7 @@ import numpy as np
 from scipy import fft
 
 from aggloss.distributions.atoms import FUZZ, NO_ATOMS, Atoms, common_step
-from aggloss.numerics.arrays import Array, Values
+from aggloss.numerics.arrays import Array, Values, ragged
 from aggloss.numerics.transform import Circle
 
 ZERO = Atoms(np.zeros(1), np.ones(1))
@@ -81,15 +81,23 @@ def from_lattice(masses: Array, first: int, step: float) -> Atoms:
 def whole_sum(first: Atoms, second: Atoms, upto: float, budget: int) -> Atoms | None:
     """The convolution, pair by pair or on a lattice, if it fits the budget."""
     if len(first) * len(second) <= max(budget, len(first), len(second)):
-        amounts, masses = np.add.outer(first.x, second.x), np.outer(first.p, second.p)
-        kept = amounts <= upto
-        return Atoms.gather(amounts[kept], masses[kept], signed=True)
+        return _pairs(first, second, upto)
     step = common_step(np.concatenate([first.x, second.x]))
     if not step or (points := round((np.ptp(first.x) + np.ptp(second.x)) / step) + 1) > 2 * budget:
         return None
     circle = Circle(points, padding=1, damping=0.0)
     a, b = (circle.forward(t.p, np.rint((t.x - t.x[0]) / step).astype(np.intp)) for t in (first, second))
     return from_lattice(circle.inverse(a * b), round((first.x[0] + second.x[0]) / step), step).up_to(upto)
+
+
+def _pairs(first: Atoms, second: Atoms, upto: float) -> Atoms:
+    """Sorting takes the time, so only those within reach are made, and those of a list with itself only once."""
+    starts = np.arange(len(first)) * (first is second)
+    i, place = ragged(np.maximum(second.x.searchsorted(upto - first.x, "right") - starts, 0))
+    j = starts[i] + place
+    amounts, masses = first.x[i] + second.x[j], first.p[i] * second.p[j]
+    order = np.argsort(amounts)
+    return Atoms.gather(amounts[order], (masses * (1 + (place > 0)) if first is second else masses)[order], signed=True)
 
 
 def likeliest_sums(first: Atoms, second: Atoms, upto: float, budget: int) -> Atoms:
@@ -140,8 +148,8 @@ def _likeliest_pairs(weights: Array, starts: np.ndarray, falling: Array, budget:
             # The sample may have missed a few heavy rows.
             if counts.sum() <= 2 * budget:
                 break
-    i = np.repeat(np.arange(weights.size), counts)
-    return i, np.arange(i.size) - (np.cumsum(counts) - counts - starts)[i]
+    i, place = ragged(counts)
+    return i, starts[i] + place
 
 
 def round_periods(atoms: Atoms, tolerance: float, least_share: float) -> list[tuple[float, float]]:

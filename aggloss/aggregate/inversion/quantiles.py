@@ -1,6 +1,7 @@
 """Quantiles of a total: Newton's method on the log of the tail, kept inside a bracket, landing exactly on atoms."""
 
 import math
+from functools import partial
 
 from aggloss.aggregate.inversion.solver import REFUSED, TARGET, Estimate, Solver
 from aggloss.aggregate.inversion.windows import Reading
@@ -13,21 +14,22 @@ _MAX_STEPS = 300
 _NEAR = 1e-4
 # Among listed claims the first search allows so many times the error, as the steps may be steep enough for that.
 _STEEP = 10
+# Other searches close in to this relative width.
+_NARROW = TARGET / 10
 # The relative distances at which the cdf is read on either side of a quantile, to bound that quantile's error.
-_PROBES = 1e-8, TARGET, 2 * TARGET, 3e-6, 1e-5, 3e-5, 1e-4
+_PROBES = 1e-8, TARGET, 2 * TARGET, 3e-6, 1e-5, 3e-5, 1e-4, 1e-3
 
 
 def quantile(solver: Solver, p: float, q: float) -> Estimate:
     """The smallest x with P(S <= x) >= p, where q is 1 - p."""
     if p <= solver.at_origin * (1 + REACHED):
         return Estimate(solver.origin, 0.0)
-    is_countable = solver.windows.is_countable
-    allowed = TARGET * min(p, q) * (_STEEP if is_countable else 1)
-    found = _Search(solver, p, q, allowed).run()
+    allowed, is_countable = TARGET * min(p, q), solver.windows.is_countable
+    found = _Search(solver, p, q, allowed, TARGET if is_countable else _NARROW).run(_STEEP if is_countable else 1)
     if (found.error > 2 * TARGET) if is_countable else (TARGET < found.error < math.inf):
         # The cdf is flat here, so the amount needs more digits of it.
-        closer = _Search(solver, p, q, min(TARGET * min(p, q), allowed * TARGET / min(found.error, 1.0))).run()
-        return min(found, closer, key=lambda estimate: estimate.error)
+        allowed *= min((_STEEP if is_countable else 1) * TARGET / min(found.error, 1.0), 1.0)
+        return min(found, _Search(solver, p, q, allowed).run(), key=lambda estimate: estimate.error)
     return found
 
 
@@ -37,7 +39,8 @@ def near_quantile(solver: Solver, p: float, q: float) -> float | None:
     if is_smooth:
         reading = solver.read(x, last_level=0)
         miss = abs(reading.sf - q) + reading.error + reading.noise
-        return x if miss < _NEAR * min(p, q, reading.density * min(abs(x), x - solver.origin)) else None
+        if miss < _NEAR * min(p, q, reading.density * min(abs(x), x - solver.origin)):
+            return x
     if solver.windows.is_countable and p > solver.at_origin * (1 + REACHED):
         found = _Search(solver, p, q, _NEAR * min(p, q), _NEAR).run()
         return found.value if found.error <= 10 * _NEAR else None
@@ -55,22 +58,24 @@ def first_guess(solver: Solver, q: float) -> tuple[float, bool]:
 class _Search:
     """Readings may err by `allowed`. Among light atoms it stops when its bracket has this relative `width`."""
 
-    def __init__(self, solver: Solver, p: float, q: float, allowed: float, width: float = TARGET / 10) -> None:
+    def __init__(self, solver: Solver, p: float, q: float, allowed: float, width: float = _NARROW) -> None:
         self._solver, self._p, self._q, self._allowed, self._width = solver, p, q, allowed, width
         self._low, self._high = solver.origin, math.inf
         # How far the survival function is from q at each end.
         self._misses = [1.0, 1.0]
         self._stride = 4.0
 
-    def run(self) -> Estimate:
+    def run(self, rougher: float = 1.0) -> Estimate:
+        """Until it bounds the answer's error, its readings may be so many times `rougher`."""
         solver, q = self._solver, self._q
         x, is_smooth = first_guess(solver, q)
         # On a smooth total, Newton's step squares the relative miss.
         last_step, last_miss = (2e-5, 1e-4) if is_smooth else (1e-7, 1e-5)
-        miss_before = math.inf
+        enough = partial(self._enough, rougher * self._allowed)
+        miss_before, before = math.inf, (math.inf, 0.0)
         for steps in range(_MAX_STEPS):
             x = self._on_lattice(x)
-            reading = solver.read(x, self._enough)
+            reading = solver.read(x, enough)
             # An atom's cumulative probability is often p itself, up to rounding.
             slack = reading.noise + REACHED if solver.windows.is_discrete else 0.0
             if reading.sf <= q + slack < reading.sf + reading.atom:
@@ -80,12 +85,15 @@ class _Search:
                 self._high, self._misses[1] = x, miss
             else:
                 self._low, self._misses[0] = x, miss
-            following = self._newton(x, reading)
+            # The density leaves out the outcomes that are counted, and a short chord does not.
+            is_short = solver.windows.is_countable and 0 < abs(x - before[0]) < abs(x) / 100
+            chord, before = (before[1] - reading.sf) / (x - before[0]) if is_short else 0.0, (x, reading.sf)
+            following = self._newton(x, reading._replace(density=chord) if chord > reading.density else reading)
             if self._is_closed():
                 return self._estimate(self._high, reading)
             gap = (self._high - self._low) / abs(x or 1.0)
             if solver.windows.is_countable and gap < self._width and sum(self._misses) < _NEAR * min(self._p, q):
-                return Estimate(self._high, max(gap, self._estimate(self._high, reading).error))
+                return self._estimate(self._on_lattice(self._bisection(by_secant=True)), reading, gap)
             is_near = not solver.step and miss < last_miss * min(self._p, q) + reading.noise
             if is_near and following is not None and abs(following - x) < last_step * (x - solver.origin):
                 found = self._estimate(following, reading)
@@ -103,10 +111,11 @@ class _Search:
             x, miss_before = following, miss
         return Estimate(x, math.inf)
 
-    def _enough(self, reading: Reading, _: object) -> float:
-        """Far from the answer, a reading need only show which side it is on."""
+    def _enough(self, allowed: float, reading: Reading, _: object) -> float:
+        """Away from the answer, a reading need only show which side it is on. One that cannot must do much better."""
         away = max(reading.sf - self._q, self._q - reading.sf - reading.atom)
-        return max(self._allowed, away / 2, min(self._q - reading.sf, reading.sf + reading.atom - self._q))
+        away /= 1 if reading.error + reading.noise < away else 3
+        return max(allowed, away, min(self._q - reading.sf, reading.sf + reading.atom - self._q))
 
     def _newton(self, x: float, reading: Reading) -> float | None:
         """Tails are close to straight lines on log scales, and the distance from the origin stays positive."""
@@ -163,16 +172,17 @@ class _Search:
             return Estimate(x, 0.0)
         return self._estimate(x, reading)
 
-    def _estimate(self, x: float, reading: Reading) -> Estimate:
-        """The error of the probability, turned into one of the amount by the density."""
+    def _estimate(self, x: float, reading: Reading, gap: float = 0.0) -> Estimate:
+        """The error of the probability, turned into one of the amount by the density, and the bracket's `gap`."""
         layout = self._solver.layout
         size = max(abs(x), layout.width / 1000) if layout.lowest_claim < 0 else x
         doubt = reading.error + reading.noise
-        if reading.density > 0 and doubt / reading.density <= 10 * self._width * size:
-            return Estimate(x, doubt / reading.density / size)
+        if reading.density > 0 and doubt / reading.density <= max(TARGET, self._width) * size:
+            return Estimate(x, gap + doubt / reading.density / size)
         # The density says little beside atoms or a pole, so see how far away the cdf is clearly on either side.
-        for error in (probe for probe in _PROBES if probe > self._width / 10):
-            below, above = (self._solver.read(x + shift * error * size, self._enough) for shift in (-1, 1))
+        enough = partial(self._enough, self._allowed)
+        for error in (probe for probe in _PROBES if probe > self._width or self._width == _NARROW):
+            below, above = (self._solver.read(x + shift * error * size, enough) for shift in (-1, 1))
             if below.sf - below.error - below.noise > self._q >= above.sf + above.error + above.noise:
                 return Estimate(x, error)
         return Estimate(x, max(doubt / reading.density / size, 2e-4) if reading.density > 0 else math.inf)
