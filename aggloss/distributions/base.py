@@ -11,7 +11,7 @@ import numpy as np
 from aggloss.distributions import numerical
 from aggloss.distributions.atoms import NO_ATOMS, Atoms, sums_from
 from aggloss.distributions.family import Family
-from aggloss.distributions.moments import Four, cumulants_from_raw, raw_from_cumulants
+from aggloss.distributions.moments import Four, raw_from_cumulants
 from aggloss.distributions.parameters import number_text
 from aggloss.distributions.pgf import log_pgf_by_series
 from aggloss.errors import InputError, NoAnswerError
@@ -370,10 +370,12 @@ class Distribution(Family):
 
     def _quantile(self, p: Array, q: Array) -> Array:
         """For 0 < p < 1. q is 1 - p, and the smaller of the two has the digits."""
-        return numerical.quantile(self, p, q)
+        return numerical.quantile_between(self, p, q, *self.support, most_cuts=1)
 
     def _excess(self, x: Array) -> Array:
-        """E[(X - x)+] for lower <= x < upper, where the mean is finite."""
+        """E[(X - x)+] for lower <= x < upper, where the mean is finite. A formula for `_area` serves too."""
+        if type(self)._area is not Distribution._area:
+            return self._area(x, np.full_like(x, self.support[1]))
         if x.size < _MANY_AMOUNTS or self.is_discrete:
             return each(lambda lower: self._layer_moment(1.0, lower, math.inf), x)
         edges, places = np.unique(x, return_inverse=True)
@@ -399,13 +401,13 @@ class Distribution(Family):
         """E[X^k], where it is finite. A family replaces this or `_cumulants`, or both, if it can."""
         if k in (1, 2, 3, 4) and type(self)._cumulants is not Distribution._cumulants:
             return raw_from_cumulants(self.cumulants)[int(k) - 1]
-        return numerical.moment(self, k, math.inf)
+        return self._limited_moment(k, math.inf)
 
     def _limited_moment(self, k: float, limit: float) -> float:
         return numerical.moment(self, k, limit)
 
     def _cumulants(self) -> Four:
-        return cumulants_from_raw([self.moment(k) for k in (1, 2, 3, 4)])
+        return numerical.cumulants(self)
 
     def _mean(self) -> float:
         return self.moment(1)

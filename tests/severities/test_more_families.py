@@ -35,6 +35,13 @@ def test_pieces_and_mixtures_in_closed_form():
     )
 
 
+def test_a_steep_piecewise_pareto_keeps_its_skewness_and_kurtosis():
+    model, a = parse("piecewise_pareto([1000], [1e5])"), 1e5
+    skewness = 2 * (1 + a) / (a - 3) * np.sqrt((a - 2) / a)
+    kurtosis = 3 + 6 * (a**3 + a**2 - 6 * a - 2) / (a * (a - 3) * (a - 4))
+    assert (model.skewness, model.kurtosis) == pytest.approx((skewness, kurtosis), rel=1e-8)
+
+
 def test_tweedie():
     model, n = parse("tweedie(100, 50, 1.5)"), np.arange(1, 40)
     assert (model.mean, model.variance) == pytest.approx((100, 50 * 100**1.5))

@@ -6,10 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from aggloss.distributions import numerical
 from aggloss.distributions.atoms import Atoms
 from aggloss.distributions.base import Distribution
-from aggloss.distributions.moments import Four
 from aggloss.distributions.parameters import number, number_text, positive, spelling, word
 from aggloss.distributions.recipe import Recipe
 from aggloss.errors import InputError
@@ -102,20 +100,11 @@ class MBBEFD(Distribution):
         x = np.log1p(part * np.expm1(self._rate)) / self._rate if self._rate else part
         return np.where(part < 1, np.minimum(x, 1), 1.0)
 
-    def _excess(self, x: Array) -> Array:
-        return self._area(x, np.ones_like(x))
-
     def _area(self, lower: Array, upper: Array) -> Array:
         width, last = upper - lower, self._sf(upper)
         t = last * (np.expm1(self._rate * width) - self._odds(width))
         log = np.where(t > -0.5, np.log1p(t), self._rate * width + np.log(last / self._sf(lower)))
         return last * width * special.exprel(self._rate * width) * np.where(t == 0, 1.0, log / t)
-
-    def _cumulants(self) -> Four:
-        return numerical.cumulants(self)
-
-    def _moment(self, k: float) -> float:
-        return numerical.moment(self, k, math.inf)
 
     def _mode(self) -> float:
         if self._always_total:

@@ -88,14 +88,8 @@ class PiecewisePareto(Distribution):
                 total[among] += np.exp(self._logsf(a) + k * np.log(a) + log_power_integral(k - alpha, _log_ratio(b, a)))
         return total
 
-    def _excess(self, x: Array) -> Array:
-        return self._integral(1.0, x, np.full_like(x, math.inf))
-
     def _area(self, lower: Array, upper: Array) -> Array:
         return self._integral(1.0, lower, upper)
-
-    def _moment(self, k: float) -> float:
-        return self._limited_moment(k, math.inf)
 
     def _limited_moment(self, k: float, limit: float) -> float:
         least = self.support[0]

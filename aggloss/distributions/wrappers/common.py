@@ -11,7 +11,6 @@ from aggloss.distributions import numerical
 from aggloss.distributions.atoms import common_step
 from aggloss.distributions.base import Distribution
 from aggloss.distributions.forwarding import forwards
-from aggloss.distributions.moments import Four
 from aggloss.distributions.parameters import submodel
 from aggloss.numerics.arrays import Array
 
@@ -60,12 +59,6 @@ class Wrapper(Transparent):
         if self.support[0] >= 0 and self.mean < math.inf and not (second := self.moment(2)) < 1.05 * self.mean**2:
             return second - self.mean**2
         return self.cumulants[1]
-
-    def _moment(self, k: float) -> float:
-        return numerical.moment(self, k, math.inf)
-
-    def _cumulants(self) -> Four:
-        return numerical.cumulants(self)
 
     def _layer_moment(self, k: float, lower: float, upper: float) -> float:
         least, most = self.support

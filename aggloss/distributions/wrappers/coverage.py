@@ -147,9 +147,6 @@ class Layer(Mapped, Wrapper):
 
     _moment_from_below = _moment_within
 
-    def _moment(self, k: float) -> float:
-        return self._limited_moment(k, math.inf)
-
     def _limited_moment(self, k: float, limit: float) -> float:
         if self.attachment == 0 and self.model.support[0] >= 0 and limit >= 0:
             return np.power(self.share, k) * self.model.moment(k, min(limit / self.share, self.limit))

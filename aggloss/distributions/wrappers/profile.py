@@ -161,9 +161,6 @@ class Profile(Wrapper):
 
         return self._in_blocks(answer, x)
 
-    def _excess(self, x: Array) -> Array:
-        return self._area(x, np.full(x.shape, self.support[1]))
-
     def _area(self, lower: Array, upper: Array) -> Array:
         factor, shift, least, most, weight, _ = self._covers
 

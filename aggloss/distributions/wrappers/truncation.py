@@ -171,9 +171,6 @@ class Truncated(Wrapper):
     def _quantile(self, p: Array, q: Array) -> Array:
         return np.clip(self._inner_quantile(p, q), *self.support)
 
-    def _excess(self, x: Array) -> Array:
-        return self._area(x, np.full_like(x, self.support[1]))
-
     def _area(self, lower: Array, upper: Array) -> Array:
         whole = self.model.excess(lower, upper - lower)
         if self._ends[3] == 0:
