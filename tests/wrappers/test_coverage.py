@@ -219,3 +219,18 @@ def test_conditioning_on_a_remote_range_shows_in_the_accuracy(wrapper):
 def test_the_mode_of_a_splice_is_not_drawn_to_a_break():
     # The density is 0.060 at 0, and 0.049 and 0.045 either side of the break.
     assert parse("splice([exponential(50), exponential(10)], [10], [0.55, 0.45])").mode == 0
+
+
+def test_a_fractional_moment_of_a_layer_plus_an_amount():
+    # The layer pays 0, 0, 1.5 and 20, of which half is covered.
+    model = parse("shifted(layer(discrete([1, 6, 9.5, 30]), 8, 20, 0.5), 4)")
+    assert model.moment(1.5) == pytest.approx(np.mean(np.array([4, 4, 4.75, 14]) ** 1.5), rel=1e-13)
+    paid = integrate.quad(lambda x: np.sqrt(x - 4) * stats.expon.pdf(x, scale=10), 8, np.inf)[0]
+    known = 2 * stats.expon.cdf(8, scale=10) + paid
+    assert parse("shifted(layer(exponential(10), 8), 4)").moment(0.5) == pytest.approx(known, rel=1e-8)
+
+
+@pytest.mark.parametrize("text", ["truncated(normal(1, 1), 0)", "excess(layer(normal(1, 1)), 0)"])
+def test_a_density_that_is_cut_at_zero_has_no_mean_reciprocal(text):
+    # The integral of f(x) / x diverges where f(0) is above 0.
+    assert parse(text).moment(-1) == math.inf

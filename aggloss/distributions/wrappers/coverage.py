@@ -12,7 +12,7 @@ from aggloss.distributions.base import Distribution
 from aggloss.distributions.numerical import onto_lattice
 from aggloss.distributions.parameters import number, number_text, submodel
 from aggloss.distributions.wrappers.common import Equivalent, Mapped, Transparent, Wrapper, invert, step_of
-from aggloss.distributions.wrappers.truncation import Beyond
+from aggloss.distributions.wrappers.truncation import Beyond, head_index_from_zero
 from aggloss.numerics.arrays import Array
 from aggloss.numerics.quadrature import NODES, WEIGHTS
 
@@ -77,7 +77,7 @@ class Layer(Mapped, Wrapper):
     def head_index(self) -> float:
         if self.support[0] > 0:
             return math.inf
-        return self.model.head_index if self.attachment == 0 else 1.0
+        return head_index_from_zero(self.model) if self.attachment == 0 else 1.0
 
     @property
     def source(self) -> tuple[Distribution, float, float]:
@@ -145,7 +145,10 @@ class Layer(Mapped, Wrapper):
         width = max(min(upper / self.share, self.limit) - start, 0.0)
         return self.share**k * self.model.layer_moment(k, self.attachment + start, width)
 
-    _moment_from_below = _moment_within
+    def _moment_from_below(self, k: float, lower: float, upper: float) -> float:
+        moment = self._moment_within(k, lower, upper)
+        # The stretch below 0 is a sure loss, though the model may fall short of the attachment.
+        return moment + np.power(-lower, k) - self._moment_within(k, lower, 0.0) if lower < 0 else moment
 
     def _limited_moment(self, k: float, limit: float) -> float:
         if self.attachment == 0 and self.model.support[0] >= 0 and limit >= 0:

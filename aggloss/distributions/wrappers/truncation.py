@@ -21,6 +21,11 @@ from aggloss.numerics.arrays import Array
 _CANCELLED = 1e-3
 
 
+def head_index_from_zero(model: Distribution) -> float:
+    """Of a model that is cut off at 0. One that reaches below is taken to have a density there."""
+    return model.head_index if model.support[0] >= 0 else min(model.head_index, 1.0)
+
+
 class Truncated(Wrapper):
     """A model, given that its amount or count lies between two bounds, both included.
 
@@ -121,9 +126,7 @@ class Truncated(Wrapper):
 
     @property
     def head_index(self) -> float:
-        if self.support[0] > 0:
-            return math.inf
-        return self.model.head_index if self.model.support[0] == 0 else 1.0
+        return math.inf if self.support[0] > 0 else head_index_from_zero(self.model)
 
     @property
     def resolution(self) -> float:
