@@ -16,6 +16,8 @@ from scipy import special
 
 from aggloss.distributions import Distribution
 from aggloss.distributions.severities import Gamma
+from aggloss.distributions.severities.kernels.base import LARGE_SHAPE
+from aggloss.distributions.severities.kernels.gamma import temme
 from aggloss.errors import NoAnswerError
 from aggloss.numerics import cache
 from aggloss.numerics.arrays import Array
@@ -94,10 +96,7 @@ class GammaSeries:
 def _incomplete(a: Array, y: float) -> tuple[Array, Array]:
     """Both gamma ratios. Far below a large shape SciPy's series stops early, so Temme's expansion takes over there."""
     lower, upper = special.gammainc(a, y), special.gammaincc(a, y)
-    far = (a > 1e5) & (y < a - 4 * np.sqrt(a)) & (y > 0)
-    a, gap = a[far], y / a[far] - 1
-    eta = -np.sqrt(2 * (gap - np.log1p(gap)))
-    correction = np.exp(-a * eta**2 / 2) / np.sqrt(2 * math.pi * a) * (1 / gap - 1 / eta)
-    lower[far] = special.ndtr(eta * np.sqrt(a)) - correction
-    upper[far] = 1 - lower[far]
+    if (far := (a >= LARGE_SHAPE) & (y < a - 4 * np.sqrt(a)) & (y > 0)).any():
+        lower[far] = temme(a[far], np.log(y / a[far]), -1)
+        upper[far] = 1 - lower[far]
     return lower, upper

@@ -52,10 +52,6 @@ class GeneralizedBeta(PowerFamily):
 
     recipe = _recipe("transformed_gamma", beta=at(tau=1))
 
-    @property
-    def support(self) -> tuple[float, float]:
-        return 0.0, self.theta
-
     def _define(self) -> Form:
         return Form(LogBeta(self.a, self.b), self.theta, self.tau)
 
@@ -78,10 +74,6 @@ class Beta(PowerFamily):
     theta: float = positive("greatest amount")
 
     recipe = _recipe("gamma")
-
-    @property
-    def support(self) -> tuple[float, float]:
-        return 0.0, self.theta
 
     def _define(self) -> Form:
         return Form(LogBeta(self.a, self.b), self.theta, 1.0)

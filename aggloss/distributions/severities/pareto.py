@@ -85,10 +85,6 @@ class SinglePareto(PowerFamily):
         alpha = 1 + math.hypot(1, 1 / cv)
         return cls(alpha, mean * (alpha - 1) / alpha)
 
-    @property
-    def support(self) -> tuple[float, float]:
-        return self.theta, math.inf
-
     def _define(self) -> Form:
         return Form(LogBeta(self.alpha, 1.0), self.theta, -1.0)
 
@@ -126,10 +122,6 @@ class GPD(PowerFamily):
     def _by_moments(cls: Any, mean: float, cv: float) -> Distribution:
         gamma = (1 - 1 / (cv * cv)) / 2
         return cls(gamma, mean * (1 - gamma))
-
-    @property
-    def support(self) -> tuple[float, float]:
-        return 0.0, -self.theta / self.gamma if self.gamma < 0 else math.inf
 
     def _define(self) -> Form:
         if abs(self.gamma) < 1e-20:

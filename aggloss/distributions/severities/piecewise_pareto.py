@@ -8,6 +8,7 @@ from scipy import special
 
 from aggloss.distributions.base import Distribution
 from aggloss.distributions.parameters import number
+from aggloss.distributions.severities.special import log_of
 from aggloss.errors import InputError
 from aggloss.numerics.arrays import Array
 
@@ -74,7 +75,7 @@ class PiecewisePareto(Distribution):
         return self._logsf(x) + np.log(self.alphas[self._piece(x)] / x)
 
     def _quantile(self, p: Array, q: Array) -> Array:
-        depth = np.where(p < q, -np.log1p(-p), -np.log(q))
+        depth = -log_of(q, p)
         piece = (-self._log_levels).searchsorted(depth) - 1
         return self.thresholds[piece] * np.exp((depth + self._log_levels[piece]) / self.alphas[piece])
 

@@ -9,7 +9,7 @@ import numpy as np
 from aggloss.distributions import numerical
 from aggloss.distributions.base import Distribution
 from aggloss.distributions.moments import Four
-from aggloss.distributions.severities.kernels import UNDERFLOW, Kernel
+from aggloss.distributions.severities.kernels import UNDERFLOW, Kernel, LogBeta
 from aggloss.numerics.arrays import Array, each
 
 # A difference this small beside its terms has lost too many digits, and is integrated instead.
@@ -46,6 +46,14 @@ class PowerFamily(Distribution):
     @cached_property
     def _form(self) -> Form:
         return self._define()
+
+    @property
+    def support(self) -> tuple[float, float]:
+        """Only the logarithm of a beta variable has an end, which is at the scale."""
+        kernel, scale, power, _ = self._form
+        if not isinstance(kernel, LogBeta):
+            return 0.0, math.inf
+        return (0.0, scale) if power > 0 else (scale, math.inf)
 
     @cached_property
     def tail_index(self) -> float:

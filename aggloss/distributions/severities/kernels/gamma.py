@@ -17,7 +17,7 @@ from aggloss.distributions.severities.special import (
     lower_tail_fraction,
     upper_tail_fraction,
 )
-from aggloss.numerics.arrays import Array
+from aggloss.numerics.arrays import Array, Values
 from aggloss.numerics.logs import LOG_ROOT_2PI, stirling_error
 
 # The first two coefficients of Temme's uniform expansion, as power series (DLMF 8.12).
@@ -39,7 +39,7 @@ class LogGamma(Kernel):
         if self.a == 1:
             return -np.expm1(-np.exp(y))
         if self.a >= LARGE_SHAPE:
-            return self._temme(y, -1)
+            return temme(self.a, y, -1)
         cdf = special.gammainc(self.a, self.a * np.exp(y))
         if (tiny := y < PURE_POWER).any():
             cdf[tiny] = np.exp(self._log_power(y[tiny]))
@@ -49,7 +49,7 @@ class LogGamma(Kernel):
         if self.a == 1:
             return np.exp(-np.exp(y))
         if self.a >= LARGE_SHAPE:
-            return self._temme(y, 1)
+            return temme(self.a, y, 1)
         z = self.a * np.exp(y)
         if not 0.01 < self.a < 1:
             sf = special.gammaincc(self.a, z)
@@ -111,10 +111,11 @@ class LogGamma(Kernel):
     def _log_power(self, y: Array) -> Array:
         return self.a * (y + math.log(self.a)) - log_rising(1, self.a)
 
-    def _temme(self, y: Array, side: int) -> Array:
-        """The upper tail for side 1, and the lower for side -1."""
-        y = np.clip(y, -1, 1)
-        eta = np.copysign(np.sqrt(2 * exp_remainder(y)), y)
-        z = eta * math.sqrt(self.a)
-        correction = (polyval(eta, _TEMME_0) + polyval(eta, _TEMME_1) / self.a) / math.sqrt(self.a)
-        return np.maximum(special.ndtr(-side * z) + side * np.exp(NORMAL.logpdf(z)) * correction, 0.0)
+
+def temme(a: Values, y: Array, side: int) -> Array:
+    """A tail of `LogGamma` at y, for large shapes a: the upper for side 1, and the lower for side -1."""
+    y = np.clip(y, -1, 1)
+    eta = np.copysign(np.sqrt(2 * exp_remainder(y)), y)
+    z = eta * np.sqrt(a)
+    correction = (polyval(eta, _TEMME_0) + polyval(eta, _TEMME_1) / a) / np.sqrt(a)
+    return np.maximum(special.ndtr(-side * z) + side * np.exp(NORMAL.logpdf(z)) * correction, 0.0)
