@@ -9,9 +9,10 @@ import numpy as np
 from aggloss.distributions import Distribution
 from aggloss.distributions.atoms import NO_ATOMS, Atoms, sums_from
 from aggloss.distributions.composition import RandomSum
-from aggloss.distributions.counts.lattice import MAX_LISTED, Lattice, index_below
+from aggloss.distributions.counts.lattice import MAX_LISTED, Lattice
 from aggloss.distributions.forwarding import forwards
 from aggloss.distributions.moments import Four, cumulants_from_raw, raw_from_cumulants
+from aggloss.distributions.numerical import index_below
 from aggloss.distributions.parameters import number, number_text, positive, submodel, word
 from aggloss.distributions.wrappers.common import invert
 from aggloss.errors import InputError, quoted

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from aggloss.distributions.atoms import FUZZ
 from aggloss.distributions.moments import Four, cumulants_from_raw
 from aggloss.distributions.protocol import Model
 from aggloss.errors import NoAnswerError
@@ -68,6 +69,13 @@ def _onto_atoms(model: Model, x: Array) -> Array:
     nearest = np.where(x - below < np.abs(above - x), below, above)
     # In a layer or a shift, the rounding error is that of a larger amount, and only the model knows its size.
     return np.where((np.abs(above - x) <= 1e-13 * np.abs(above)) | (model.pmf(x) > 0), nearest, x)
+
+
+def index_below(x: Values, step: float) -> Array:
+    """The number of whole steps in x. A point of the lattice answers for amounts a rounding error below it."""
+    steps = np.asarray(x, dtype=float) / step
+    nearest = np.rint(steps)
+    return np.where(np.abs(steps - nearest) <= FUZZ * np.abs(steps), nearest, np.floor(steps))
 
 
 def onto_lattice(x: Array, step: float | None) -> Array:

@@ -7,10 +7,10 @@ import numpy as np
 
 from aggloss.distributions.atoms import sums_from
 from aggloss.distributions.base import Distribution
-from aggloss.distributions.counts.lattice import Lattice, index_below
+from aggloss.distributions.counts.lattice import Lattice
 from aggloss.distributions.forwarding import forwards
 from aggloss.distributions.moments import Four
-from aggloss.distributions.numerical import power_of_tail
+from aggloss.distributions.numerical import index_below, power_of_tail
 from aggloss.distributions.wrappers.common import Computed
 from aggloss.errors import InputError, NoAnswerError, quoted
 from aggloss.numerics import cache

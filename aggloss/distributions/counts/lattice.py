@@ -10,20 +10,13 @@ from scipy import special
 from aggloss.distributions.atoms import FUZZ, NO_ATOMS, Atoms
 from aggloss.distributions.base import Distribution
 from aggloss.distributions.moments import Four, cumulants_from_raw, raw_from_cumulants
-from aggloss.distributions.numerical import multiples, reaches
+from aggloss.distributions.numerical import index_below, multiples, reaches
 from aggloss.errors import NoAnswerError
 from aggloss.numerics.arrays import Array, Values
 from aggloss.numerics.roots import bracket, first_reached
 
 # The most points that are ever listed one by one.
 MAX_LISTED = 2**22
-
-
-def index_below(x: Values, step: float) -> Array:
-    """The number of whole steps in x. A point of the lattice answers for amounts a rounding error below it."""
-    steps = np.asarray(x, dtype=float) / step
-    nearest = np.rint(steps)
-    return np.where(np.abs(steps - nearest) <= FUZZ * np.abs(steps), nearest, np.floor(steps))
 
 
 class Lattice(Distribution):

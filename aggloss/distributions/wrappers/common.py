@@ -110,13 +110,9 @@ class Computed(Equivalent):
 
 
 def invert(model: Distribution, p: Array, q: Array) -> Array:
-    """The quantiles of any model at p, where q is 1 - p, each asked from the nearer end."""
-    x, low = np.empty_like(p), p <= q
-    if low.any():
-        x[low] = model.quantile(p[low])
-    if not low.all():
-        x[~low] = model.isf(q[~low])
-    return x
+    """The quantiles of any model at p, where q is 1 - p, and the smaller of the two has the digits."""
+    with np.errstate(all="ignore"):
+        return model._invert(p, q)
 
 
 def step_of(amounts: list[float], factor: float = 1.0) -> float | None:

@@ -21,21 +21,15 @@ from aggloss.numerics.logs import complement_of
 
 @forwards("is_discrete", "tail_index", to="model")
 class Linear(Mapped):
-    """factor X + by."""
+    """factor X + by. A subclass makes one of the two its parameter."""
 
-    @property
-    def _factor(self) -> float:
-        return 1.0
-
-    @property
-    def _by(self) -> float:
-        return 0.0
+    factor, by = 1.0, 0.0
 
     def _outer(self, x: Array) -> Array:
-        return onto_lattice(self._factor * x + self._by, self.step)
+        return onto_lattice(self.factor * x + self.by, self.step)
 
     def _inner(self, y: Array) -> Array:
-        return (y - self._by) / self._factor
+        return (y - self.by) / self.factor
 
     @cached_property
     def support(self) -> tuple[float, float]:
@@ -44,21 +38,21 @@ class Linear(Mapped):
 
     @cached_property
     def step(self) -> float | None:
-        return self.model.step and step_of([self.model.step, self._by], self._factor)
+        return self.model.step and step_of([self.model.step, self.by], self.factor)
 
     @property
     def head_index(self) -> float:
-        if self._by == 0:
+        if self.by == 0:
             return self.model.head_index
         return 1.0 if self.support[0] == 0 else math.inf
 
     @property
     def source(self) -> tuple[Distribution, float, float]:
-        return self.model, self._factor, self._by
+        return self.model, self.factor, self.by
 
     def _reach(self, upto: float) -> float:
         """An amount of the inner model that is surely not short of `upto`."""
-        return (upto - self._by + 1e-13 * abs(self._by)) / self._factor
+        return (upto - self.by + 1e-13 * abs(self.by)) / self.factor
 
     def atoms(self, upto: float) -> Atoms:
         inner = self.model.atoms(self._reach(upto))
@@ -71,26 +65,26 @@ class Linear(Mapped):
         return self.model.pmf(self._inner(x))
 
     def _logpdf(self, x: Array) -> Array:
-        return self.model.logpdf(self._inner(x)) - math.log(self._factor)
+        return self.model.logpdf(self._inner(x)) - math.log(self.factor)
 
     def _quantile(self, p: Array, q: Array) -> Array:
         return self._outer(invert(self.model, p, q))
 
     def _excess(self, x: Array) -> Array:
-        return self._factor * self.model.excess(self._inner(x))
+        return self.factor * self.model.excess(self._inner(x))
 
     def _area(self, lower: Array, upper: Array) -> Array:
-        return self._factor * self.model.excess(self._inner(lower), (upper - lower) / self._factor)
+        return self.factor * self.model.excess(self._inner(lower), (upper - lower) / self.factor)
 
     def _layer_moment(self, k: float, lower: float, upper: float) -> float:
-        inner = self.model.layer_moment(k, (lower - self._by) / self._factor, (upper - lower) / self._factor)
-        return np.power(self._factor, k) * inner
+        inner = self.model.layer_moment(k, (lower - self.by) / self.factor, (upper - lower) / self.factor)
+        return np.power(self.factor, k) * inner
 
     def _mean(self) -> float:
-        return self._factor * self.model.mean + self._by
+        return self.factor * self.model.mean + self.by
 
     def _cumulants(self) -> Four:
-        second, third, fourth = self.model.cumulants[1:] * np.power(self._factor, [2, 3, 4])
+        second, third, fourth = self.model.cumulants[1:] * np.power(self.factor, [2, 3, 4])
         return self.mean, second, third, fourth
 
     def _mode(self) -> float:
@@ -106,10 +100,6 @@ class Scaled(Linear):
     name, group = "scaled", "wrapper"
 
     factor: float = positive("the multiplier: 1.05 for inflation of 5%")
-
-    @property
-    def _factor(self) -> float:
-        return self.factor
 
     @cached_property
     def tree(self) -> Node | None:
@@ -142,10 +132,6 @@ class Shifted(Linear):
     name, group = "shifted", "wrapper"
 
     by: float = number("the amount added, which may be negative")
-
-    @property
-    def _by(self) -> float:
-        return self.by
 
     def _inner(self, y: Array) -> Array:
         # The subtraction errs by more than an atom near 0 allows for: 1000000.1 - 1000000 must find the one at 0.1.

@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-from collections.abc import Callable
 from functools import cached_property
 from typing import ClassVar
 
@@ -11,7 +10,7 @@ import numpy as np
 from aggloss.distributions import numerical
 from aggloss.distributions.atoms import FUZZ, Atoms
 from aggloss.distributions.base import Accuracy, Distribution
-from aggloss.distributions.numerical import onto_lattice
+from aggloss.distributions.numerical import index_below, multiples
 from aggloss.distributions.parameters import number, number_text, submodel
 from aggloss.distributions.wrappers.common import Wrapper, invert
 from aggloss.errors import InputError, NoAnswerError
@@ -80,17 +79,11 @@ class Truncated(Wrapper):
             return min(max(self.lower, least), most), max(min(self.upper, most), least)
         return self._first_atom() if self.lower >= least else least, self._last_atom() if self.upper < most else most
 
-    def _lattice_point(self, amount: float, step: float, rounding: Callable[[float], int]) -> float:
-        multiple = amount / step
-        multiple = round(multiple) if math.isclose(multiple, round(multiple), rel_tol=FUZZ) else multiple
-        return float(onto_lattice(np.array(step * rounding(multiple)), step))
-
     def _first_atom(self) -> float:
         first = self.lower
         if self.step is not None:
-            first = self._lattice_point(
-                first, self.step, math.ceil if self.includes_lower else lambda n: math.floor(n) + 1
-            )
+            steps = -index_below(-first, self.step) if self.includes_lower else index_below(first, self.step) + 1
+            first = float(multiples(steps, self.step))
             if self.model.pmf(first) > 0:
                 return first
         amounts, masses = self._atoms_between(self._inner_quantile(np.array([0.5]), np.array([0.5]))[0])
@@ -100,7 +93,7 @@ class Truncated(Wrapper):
     def _last_atom(self) -> float:
         last = self.upper
         if self.step is not None:
-            last = self._lattice_point(last, self.step, math.floor)
+            last = float(multiples(index_below(last, self.step), self.step))
             if self.model.pmf(last) > 0 or self.model.sf(last) < self.model.resolution:
                 return last
         amounts, _ = self._atoms_between(last)
