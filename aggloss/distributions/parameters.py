@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from numbers import Real
 from typing import Any, Literal
 
@@ -19,6 +19,12 @@ Kind = Literal["number", "numbers", "word", "model", "models", "terms"]
 def name_key(name: str) -> str:
     """A name without what does not matter in it: case, spaces, hyphens, underscores, and British spelling."""
     return "".join(name.lower().replace("_", " ").replace("-", " ").split()).replace("ised", "ized")
+
+
+def find_name(given: str, known: Iterable[str]) -> str | None:
+    """The one of `known` that differs from `given` only in what does not matter."""
+    key = name_key(given)
+    return next((name for name in known if name_key(name) == key), None)
 
 
 def number_text(value: float) -> str:
@@ -72,9 +78,8 @@ class Parameter:
         if value is None and self.optional:
             return self.default
         if self.kind == "word" and isinstance(value, str):
-            for choice in self.choices:
-                if name_key(choice) == name_key(value):
-                    return choice
+            if choice := find_name(value, self.choices):
+                return choice
             raise unknown(self.name, value, self.choices)
         if self.kind == "model" and _is_model(value):
             return value

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from aggloss.distributions import FAMILIES
-from aggloss.distributions.parameters import name_key
+from aggloss.distributions.parameters import find_name, name_key
 from aggloss.distributions.recipe import COMPOSITES, Recipe, Setting, recipe_of
 from aggloss.errors import InputError
 from aggloss.notation.names import unknown_name
@@ -21,11 +21,9 @@ def count_recipes() -> dict[str, Recipe]:
 
 def severity_named(name: str, recipes: Mapping[str, Recipe], to_claims: bool = True) -> Recipe:
     """One that can be fitted: to claims, or else to quantiles."""
-    for known, family in FAMILIES.items():
-        if family.group == "severity" and known not in recipes and name_key(known) == name_key(name):
-            raise InputError(
-                f"{known} has no set number of parameters, and is not fitted this way. Choose another family."
-            )
+    known = find_name(name, FAMILIES)
+    if known and FAMILIES[known].group == "severity" and known not in recipes:
+        raise InputError(f"{known} has no set number of parameters, and is not fitted this way. Choose another family.")
     recipe = recipe_named(name, recipes, "severity family")
     if to_claims and recipe.is_judgement:
         raise InputError(f"The ends of {recipe.name} are a judgement. Give them as quantiles, to SEV_FIT_QUANTILES.")
@@ -34,10 +32,8 @@ def severity_named(name: str, recipes: Mapping[str, Recipe], to_claims: bool = T
 
 def recipe_named(name: str, recipes: Mapping[str, Recipe], what: str) -> Recipe:
     """Whatever the case, spaces, hyphens and brackets in the name."""
-    key = name_key(name.replace("(", "").replace(")", ""))
-    for known, recipe in recipes.items():
-        if name_key(known) == key:
-            return recipe
+    if known := find_name(name.replace("(", "").replace(")", ""), recipes):
+        return recipes[known]
     raise unknown_name(what, name, sorted(recipes))
 
 

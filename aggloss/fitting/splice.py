@@ -18,7 +18,7 @@ import numpy as np
 from scipy import special
 
 from aggloss.distributions import Discrete, Distribution, Shifted, Splice
-from aggloss.distributions.parameters import name_key
+from aggloss.distributions.parameters import find_name, name_key
 from aggloss.distributions.recipe import Setting
 from aggloss.errors import AgglossError, InputError, NoAnswerError, unknown
 from aggloss.fitting.data import Claims
@@ -52,7 +52,7 @@ def fit_splice(claims: Claims, body: str, tail: str, threshold: float | None = N
     claims.require_within("a splice", 0.0, math.inf)
     if claims.banded.any():
         raise InputError("A splice needs the claims themselves, not bands.")
-    family = next((name for name in TAILS if name_key(name) == name_key(tail)), None)
+    family = find_name(tail, TAILS)
     if family is None:
         raise InputError(f"The tail must be single_pareto or gpd. {unknown('tail', tail, TAILS)}")
     least, notes, is_chosen = float(claims.deductibles.min()), [], threshold is None

@@ -9,7 +9,7 @@ import numpy as np
 
 from aggloss.distributions.base import Distribution
 from aggloss.distributions.family import FAMILIES, TERMS
-from aggloss.distributions.parameters import Parameter, name_key
+from aggloss.distributions.parameters import Parameter, find_name, name_key
 from aggloss.distributions.tables import Discrete
 from aggloss.errors import InputError
 from aggloss.notation.names import unknown_name
@@ -23,10 +23,8 @@ def family_named(name: str, likely: str | None = None) -> type[Distribution]:
     """The family, whatever the case, spaces and hyphens in its name. A list of choices keeps to the `likely` group."""
     if name in FAMILIES:
         return FAMILIES[name]
-    key = name_key(name)
-    for known, family in (FAMILIES | TERMS).items():
-        if name_key(known) == key:
-            return family
+    if found := find_name(name, written := FAMILIES | TERMS):
+        return written[found]
     close = get_close_matches(name[:60].lower(), FAMILIES, cutoff=0.8)
     choices = [known for known, family in FAMILIES.items() if likely in (None, family.group) or known in close]
     raise unknown_name("distribution", name, sorted(choices))
@@ -78,7 +76,7 @@ def _covers(parameters: Sequence[Parameter], given: Mapping[str, Any]) -> bool:
 def _mismatch(family: type[Distribution], named: Mapping[str, Any]) -> InputError:
     known = dict.fromkeys(p.name for way in (family, *family.spellings) for p in way.parameters)  # type: ignore[attr-defined]
     for label in named:
-        if name_key(label) not in map(name_key, known):
+        if not find_name(label, known):
             return InputError(f"{family.name}: {unknown_name('parameter', label, known)} It takes {_usage(family)}.")
     return InputError(f"{family.name}: these parameters do not go together. It takes {_usage(family)}.")
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping
 
-from aggloss.distributions.parameters import name_key
+from aggloss.distributions.parameters import find_name, name_key
 from aggloss.errors import InputError, quoted, unknown
 
 # The nearest spelling of these is another thing: Pareto I is not `pareto`, and VaR is not `tvar`.
@@ -35,7 +35,6 @@ def unknown_name(what: str, given: str, known: Iterable[str]) -> InputError:
 
 def known_name(what: str, given: str, known: Collection[str], other_names: Mapping[str, str] = {}) -> str:
     """The one of `known` that is meant, whatever its case and spaces. `other_names` are by their `name_key`."""
-    key = name_key(given)
-    if found := other_names.get(key) or next((name for name in known if name_key(name) == key), None):
+    if found := other_names.get(name_key(given)) or find_name(given, known):
         return found
     raise unknown_name(what, given, known)

@@ -7,7 +7,7 @@ from aggloss.aggregate.approximations.normal_power import NormalPower
 from aggloss.aggregate.approximations.pearson import NEARLY_NORMAL, Pearson
 from aggloss.aggregate.approximations.venter import fit_transformed_gamma
 from aggloss.distributions import Distribution, Shifted
-from aggloss.distributions.parameters import name_key
+from aggloss.distributions.parameters import find_name
 from aggloss.distributions.severities import Gamma, Lognormal, Normal
 from aggloss.errors import NoAnswerError, unknown
 
@@ -72,7 +72,7 @@ APPROXIMATIONS = tuple(_METHODS)
 
 def approximate(model: Distribution, method: str) -> Distribution:
     """The distribution that `method`, one of `APPROXIMATIONS`, fits to the moments of `model`."""
-    name = next((name for name in _METHODS if name_key(name) == name_key(method)), None)
+    name = find_name(method, _METHODS)
     if name is None:
         raise unknown("approximation", method, _METHODS)
     match, moments = _METHODS[name]
