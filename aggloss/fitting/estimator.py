@@ -90,10 +90,12 @@ class Estimator:
     def limits_of(self, recipe: Recipe) -> dict[Recipe, Outcome]:
         """The families that this one approaches, and those that they approach in turn."""
         found: dict[Recipe, Outcome] = {}
-        for limit in recipe.limits:
-            if self.sample.summary.threshold > 0 or not limit.needs_threshold:
-                found |= {self._recipe_at(limit): self._at(limit)} | self.limits_of(self._recipe_at(limit))
+        for limit in self._limits(recipe):
+            found |= {self._recipe_at(limit): self._at(limit)} | self.limits_of(self._recipe_at(limit))
         return found
+
+    def _limits(self, recipe: Recipe) -> list[Limit]:
+        return [limit for limit in recipe.limits if self.sample.summary.threshold > 0 or not limit.needs_threshold]
 
     def _recipe_at(self, limit: Limit) -> Recipe:
         recipe = self._recipes[limit.family]
@@ -110,11 +112,7 @@ class Estimator:
     def _estimate(self, recipe: Recipe, fixed: Setting) -> Outcome:
         data = self.sample.summary
         held = defaults(recipe, fixed) | recipe.preset(data) | fixed
-        limits = [
-            limit
-            for limit in recipe.limits
-            if limit.parameter not in held and (data.threshold > 0 or not limit.needs_threshold)
-        ]
+        limits = [limit for limit in self._limits(recipe) if limit.parameter not in held]
         # With a parameter fixed, the relatives' own fits are out of reach, and serve only as starting points.
         rivals = {} if fixed else {limit: self._at(limit) for limit in limits}
         rival = max((outcome.loglik for outcome in rivals.values()), default=-math.inf)

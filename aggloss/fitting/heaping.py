@@ -19,7 +19,7 @@ SPIKE_WIDTH, SPIKE_SHARE, SPIKE_CLAIMS, SPIKE_HEIGHT = 0.06, 0.05, 5, 2.0
 
 def rounding_unit(claims: Claims, known: Points | None = None) -> float:
     """The unit to which the claims are rounded, if that is coarse enough to mislead a fit. Otherwise 0."""
-    x, weights = known or _known(claims)
+    x, weights = known or known_amounts(claims)
     if not 2 < x.size <= AMOUNTS_A_CLAIM * weights.sum() or x[0] <= 0 or claims.banded.any():
         return 0.0
     # The unit is a gap between the commonest amounts.
@@ -44,7 +44,7 @@ def as_bands(claims: Claims, unit: float) -> Claims:
 
 def spike(claims: Claims, unit: float) -> tuple[float, float] | None:
     """The ends of the narrow range in which the claims bunch most, if they bunch anywhere."""
-    x, weights = _known(claims)
+    x, weights = known_amounts(claims)
     below = np.append(0.0, np.cumsum(weights))
     centres = x[np.unique(below[1:].searchsorted(np.linspace(0, below[-1], 400)[1:-1]))] if x.size else x
     half = np.maximum(SPIKE_WIDTH * centres, unit / 2)
@@ -58,7 +58,7 @@ def spike(claims: Claims, unit: float) -> tuple[float, float] | None:
     return float(within[0]), float(within[-1])
 
 
-def _known(claims: Claims) -> Points:
+def known_amounts(claims: Claims) -> Points:
     return tally(claims.amounts[~claims.censored], claims.weights[~claims.censored])
 
 

@@ -24,8 +24,8 @@ from aggloss.errors import AgglossError, InputError, NoAnswerError, unknown
 from aggloss.fitting.data import Claims
 from aggloss.fitting.estimator import DIGITS, Estimator, Outcome
 from aggloss.fitting.goodness import product_limit
-from aggloss.fitting.heaping import rounding_unit
-from aggloss.fitting.likelihood import Likelihood, log_band, tally
+from aggloss.fitting.heaping import known_amounts, rounding_unit
+from aggloss.fitting.likelihood import Likelihood, log_band
 from aggloss.fitting.recipes import recipes_of, severity_named
 from aggloss.fitting.result import Fit, refusal
 from aggloss.fitting.severity import Fitter, confirmed
@@ -117,7 +117,7 @@ def tail_claims(claims: Claims, threshold: float) -> Claims:
 
 def tails(claims: Claims, family: str, most: float) -> Iterator[tuple[float, Fit]]:
     """Fits above rising thresholds, which leave from the share `most` of the known claims down to the fewest."""
-    x, weights = tally(claims.amounts[~claims.censored], claims.weights[~claims.censored])
+    x, weights = known_amounts(claims)
     above = weights.sum() - np.cumsum(weights)
     allowed = np.flatnonzero(
         (above <= most * weights.sum()) & (above >= FEWEST_IN_TAIL) & (x > claims.deductibles.min())
@@ -161,7 +161,7 @@ def _empirical(claims: Claims) -> tuple[Distribution, float, Outcome]:
     if not after[-1]:
         raise NoAnswerError("the claims with the lower deductibles all end before the higher deductibles begin.")
     if claims.deductibles.min() == claims.deductibles.max() and claims.amounts[claims.censored].min() >= x[-1]:
-        x, masses = tally(claims.amounts[~claims.censored], claims.weights[~claims.censored])
+        x, masses = known_amounts(claims)
         weight = 1 - masses.sum() / claims.size
     else:
         masses, weight = -np.diff(after, prepend=1.0), after[-1]
