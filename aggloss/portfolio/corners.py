@@ -15,8 +15,7 @@ from aggloss.distributions.atoms import FUZZ, Atoms
 from aggloss.numerics.arrays import Array, ComplexArray
 from aggloss.numerics.interpolants import Interpolant, sample_points, series_of
 from aggloss.portfolio.combined import Outcomes
-from aggloss.portfolio.copulas import Conditional
-from aggloss.portfolio.margins import Margin
+from aggloss.portfolio.mixing import Mixing
 from aggloss.portfolio.transforms import OnGrid
 
 # The most outcomes with no free line, and with one; and the most numbers that they may take to hold.
@@ -41,15 +40,13 @@ class Combinations(NamedTuple):
         return self.amounts.nbytes + self.chances.nbytes
 
 
-def combinations(
-    margins: Sequence[Margin], conditionals: Sequence[Conditional], z: Array, weights: Array
-) -> Combinations:
+def combinations(mixing: Mixing) -> Combinations:
     """The likeliest outcomes, found line by line. Those with the same total and free line are one."""
-    count = len(margins)
+    count, z, weights = len(mixing.margins), mixing.z, mixing.weights[:, 0]
     # For each outcome and z: the chance, and then that times the amount of each line.
     totals, free, sums = np.zeros(1), np.array([_NO_LINE]), np.ones((1, z.size, 1)) * np.eye(1, count + 1)
     omitted, unevenness, each = 0.0, 1.0, z.size * (count + 1)
-    for index, (margin, conditional) in enumerate(zip(margins, conditionals, strict=True)):
+    for index, (margin, conditional) in enumerate(zip(mixing.margins, mixing.conditionals, strict=True)):
         kept = margin.largest_atoms(min(_MAX_RANKED // max(totals.size, 1), _MAX_HELD // z.size))
         own, masses = margin.atoms.x[kept] - margin.lowest, conditional.atom_masses(z[:, None], margin, kept)
         # The last choice leaves this line free, if no other is, and if it has a continuous part.
@@ -97,16 +94,8 @@ def _grouped(totals: Array, free: np.ndarray) -> tuple[np.ndarray, Array, np.nda
 class FreeLine:
     """The outcomes in which one line is free. For each, the mass of that line's continuous part above each distance."""
 
-    def __init__(
-        self,
-        index: int,
-        margin: Margin,
-        conditional: Conditional,
-        cuts: Array,
-        z: Array,
-        amounts: Array,
-        chances: Array,
-    ) -> None:
+    def __init__(self, mixing: Mixing, index: int, cuts: Array, amounts: Array, chances: Array) -> None:
+        margin, conditional, z = mixing.margins[index], mixing.conditionals[index], mixing.z
         self.index, self._amounts, self._offsets = index, amounts, amounts.sum(axis=0)
         own = margin.atoms.x - margin.lowest
         masses = conditional.atom_masses(z[:, None], margin, np.arange(own.size))
@@ -157,16 +146,8 @@ class FreeLine:
 class Corners:
     """The rough part within `length` of the lowest total. `cuts` are each line's, as far as its cap."""
 
-    def __init__(
-        self,
-        margins: Sequence[Margin],
-        conditionals: Sequence[Conditional],
-        cuts: Sequence[Array],
-        z: Array,
-        weights: Array,
-        found: Combinations,
-        length: float,
-    ) -> None:
+    def __init__(self, mixing: Mixing, cuts: Sequence[Array], found: Combinations, length: float) -> None:
+        margins, weights = mixing.margins, mixing.weights[:, 0]
         amounts, free, chances, _ = found
         is_near = amounts.sum(axis=0) <= length
         chosen = is_near & (free == _NO_LINE)
@@ -179,7 +160,7 @@ class Corners:
             chosen = is_near & (free == index) & (amounts.any(axis=0) | (margin.knots[1] <= margin.lowest + length))
             if chosen.any():
                 outcomes = amounts[:, chosen], weights[:, None] * chances[:, chosen]
-                self._free.append(FreeLine(index, margin, conditionals[index], cuts[index], z, *outcomes))
+                self._free.append(FreeLine(mixing, index, cuts[index], *outcomes))
         self.nbytes = 5 * self._atoms.values.nbytes + sum(line.nbytes for line in self._free)
 
     def series(self, lines: Sequence[OnGrid], grid: Grid, by_line: bool) -> ComplexArray:

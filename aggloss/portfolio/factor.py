@@ -90,11 +90,7 @@ class OneFactor(Joint):
         return Mixing(self.margins, self.conditionals, step)
 
     def _combinations(self, step: float) -> Combinations:
-        mixing = self._mixing(step)
-        return cache.remember(
-            (self.total.key, "corners", step),
-            lambda: combinations(self.margins, self.conditionals, mixing.z, mixing.weights[:, 0]),
-        )
+        return cache.remember((self.total.key, "corners", step), lambda: combinations(self._mixing(step)))
 
     def _work(self, effort: Effort) -> float:
         points = effort.size + self._steep_points

@@ -41,7 +41,7 @@ class Window:
         cuts = [m.cuts(c.mixing_cuts, grid.cap) for m, c in zip(margins, conditionals, strict=True)]
         lines = [OnGrid(margin, own, grid) for margin, own in zip(margins, cuts, strict=True)]
         self.caps, self._step = np.array([own[-1] for own in cuts]), step
-        self._corners = Corners(margins, conditionals, cuts, mixing.z, mixing.weights[:, 0], found, grid.cap)
+        self._corners = Corners(mixing, cuts, found, grid.cap)
         mixed = mixing.mixed(lines, grid.size, by_line, key)
         masses, series, transforms = mixed.masses, mixed.series, mixed.transforms
 
