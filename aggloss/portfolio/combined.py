@@ -13,7 +13,7 @@ from numpy.polynomial import chebyshev
 from scipy import special
 
 from aggloss.aggregate.inversion.inverted import LISTED_LATTICE
-from aggloss.aggregate.inversion.solver import REFUSED, SMALLEST_TAIL, TARGET
+from aggloss.aggregate.inversion.solver import REFUSED, SMALLEST_TAIL, TARGET, smaller_tail
 from aggloss.distributions import Accuracy, Distribution
 from aggloss.distributions.atoms import FUZZ, Atoms
 from aggloss.distributions.numerical import onto_lattice
@@ -83,10 +83,6 @@ class Combined(Distribution):
 
     def _comonotonic(self, t: Array) -> Array:
         """The amount when every input has the score t."""
-        raise NotImplementedError
-
-    def _bounds(self, p: Array, q: Array) -> tuple[Array, Array]:
-        """Amounts between which the quantiles lie."""
         raise NotImplementedError
 
     def _stop_loss(self, x: Array) -> tuple[Array, Array]:
@@ -205,7 +201,7 @@ class Combined(Distribution):
 
         high, ((tail,), (error,)) = self._on_own_side(x, ask)
         tail = np.where(tail > np.minimum(error, 1e-12), np.minimum(tail, 1.0), 0.0)
-        error = error / np.maximum(np.minimum(tail, 1 - tail), SMALLEST_TAIL)
+        error = error / smaller_tail(tail)
         return np.where(high, 1 - tail, tail), np.where(high, tail, 1 - tail), error
 
     def _cdf(self, x: Array) -> Array:
@@ -262,6 +258,12 @@ class Combined(Distribution):
         return best
 
     # Quantiles and costs
+
+    def _bounds(self, p: Array, q: Array) -> tuple[Array, Array]:
+        """Amounts between which the quantiles lie."""
+        # Under any dependence, the result passes that of some amounts only if one input passes its own.
+        count = 1.001 * len(self.margins)
+        return self._comonotonic(special.ndtri(p / count)), self._comonotonic(-special.ndtri(q / count))
 
     def _searched(self, p: Array, q: Array) -> tuple[Array, Array]:
         low, high = self._bounds(p, q)

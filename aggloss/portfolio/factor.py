@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from aggloss.aggregate.inversion.grid import Grid
-from aggloss.aggregate.inversion.solver import SMALLEST_TAIL, TARGET
+from aggloss.aggregate.inversion.solver import SMALLEST_TAIL, TARGET, smaller_tail
 from aggloss.distributions import Distribution
 from aggloss.distributions.atoms import FUZZ
 from aggloss.numerics import cache, work
@@ -209,7 +209,7 @@ class OneFactor(Joint):
 
         def over(among: np.ndarray, reading: Reading) -> Array:
             sf = reading.values[0]
-            allowed = TARGET * np.maximum(np.minimum(sf, 1 - sf), SMALLEST_TAIL)
+            allowed = TARGET * smaller_tail(sf)
             if aim is not None:
                 allowed = np.maximum(allowed, np.abs(sf - aim[among]) / 4)
             excess = reading.errors[:, 0] / allowed

@@ -93,11 +93,6 @@ class Joint(Combined):
         x = np.unique(np.concatenate([span, largest, knots if knots.size <= count else []]))
         return x[np.diff(x, prepend=-math.inf) > 1e-12 * np.abs(x)]
 
-    def _bounds(self, p: Array, q: Array) -> tuple[Array, Array]:
-        # Under any dependence, the total passes the sum of some amounts only if one line passes its own.
-        count = 1.001 * len(self.margins)
-        return self._comonotonic(special.ndtri(p / count)), self._comonotonic(-special.ndtri(q / count))
-
     def _stop_loss(self, x: Array) -> tuple[Array, Array]:
         values, errors = self.sums(x, upper=True, by_line=True)
         cost = np.maximum(values[1:].sum(axis=0) - x * values[0], 0.0)

@@ -7,7 +7,6 @@ import math
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from aggloss.distributions import Distribution
 from aggloss.distributions.moments import Four, cumulants_from_raw
@@ -94,9 +93,6 @@ class RandomScale(Combined):
         x = model.amount(t)
         # A large factor makes a negative amount smaller.
         return x * factor.amount(np.where(x < 0, -t, t))
-
-    def _bounds(self, p: Array, q: Array) -> tuple[Array, Array]:
-        return self._comonotonic(special.ndtri(p / 2.002)), self._comonotonic(-special.ndtri(q / 2.002))
 
     def sums(self, x: Array, upper: bool, by_line: bool = False, near: Array | None = None) -> Sums:
         return self._couple.sums(x, upper, by_line=False)
