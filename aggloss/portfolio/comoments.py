@@ -33,9 +33,10 @@ class Comoments(NamedTuple):
     covariances: Array
 
     @classmethod
-    def of(cls, lines: Sequence[Distribution], unit: float, cross: Array, errors: Array) -> "Comoments":
-        """From the cross terms in powers of `unit`: of the three central moments, then of each line's covariance."""
+    def of(cls, lines: Sequence[Distribution], cross: Array, errors: Array) -> "Comoments":
+        """From the cross terms in powers of `unit_of`: of the three central moments, then of each line's covariance."""
         own = np.array([central_moments(line) for line in lines])
+        unit = unit_of(lines) if np.isfinite(own[:, 1].sum()) else 1.0
         moments = own[:, 1:].sum(axis=0) + cross[:3] * unit ** ORDERS[1:]
         moments[~np.isfinite(own[:, 1:]).all(axis=0)] = math.inf
         # Lines that are certain, or hedge one another exactly, leave only rounding.
@@ -80,7 +81,7 @@ def comoments(margins: Sequence[Margin], conditionals: Sequence[Conditional | No
     lines = [margin.model for margin in margins]
     unit = unit_of(lines)
     if unit == math.inf:
-        return Comoments.of(lines, 1.0, np.zeros(3 + len(lines)), np.zeros(3))
+        return Comoments.of(lines, np.zeros(3 + len(lines)), np.zeros(3))
     order = int(np.isfinite([line.cumulants for line in lines]).all(axis=0).sum())
     reach = max(_reach(margin, order) for margin in margins)
     given = [_moments_given(m, c, unit, order, reach) for m, c in zip(margins, conditionals, strict=True)]
@@ -96,7 +97,7 @@ def comoments(margins: Sequence[Margin], conditionals: Sequence[Conditional | No
     scores, rule = panels_for(sum(scores.size for scores in knots))
     cuts = np.concatenate([scores, *knots]).clip(LOWEST, reach)
     cross, errors = integrals(integrand, cuts[None], _TOLERANCE, rule, _MORE_PANELS)
-    return Comoments.of(lines, unit, cross[:, 0] - 1, errors[:3, 0] + _past_the_tables(margins, given, unit, order))
+    return Comoments.of(lines, cross[:, 0] - 1, errors[:3, 0] + _past_the_tables(margins, given, unit, order))
 
 
 def _reach(margin: Margin, order: int) -> float:

@@ -186,12 +186,7 @@ class OneFactor(Joint):
         """With what lies below each line's lowest amount and above its cap. Any line above its cap puts S above x."""
         values, _, densities, _ = reading
         lowest = np.array([margin.lowest for margin in self.margins])
-        beyond = np.array(
-            [
-                m.excess(np.array([m.lowest + cap]))[0] if m.model.mean < math.inf else math.inf
-                for m, cap in zip(self.margins, caps, strict=True)
-            ]
-        )
+        beyond = np.array([m.excess(np.array([m.lowest + cap]))[0] for m, cap in zip(self.margins, caps, strict=True)])
         values[-1] += beyond.sum() - (x - self._onto_lattice(x)) * values[0]
         if len(densities) > 1:
             values[1:-1] += lowest[:, None] * values[0] + beyond[:, None]

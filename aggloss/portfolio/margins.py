@@ -105,7 +105,7 @@ class Margin:
         return self._amount(t)
 
     def excess(self, x: Array) -> Array:
-        """E[(X - x)+], for a line whose mean is finite."""
+        """E[(X - x)+], which is infinite if the mean is."""
         area, beyond = self._area
         return np.maximum(area(x) + beyond, 0.0) + np.maximum(self.lowest - x, 0.0)
 
@@ -121,7 +121,7 @@ class Margin:
     @property
     def beyond(self) -> float:
         """What amounts past the table add to the mean."""
-        return self._area[1] if self.model.mean < math.inf else math.inf
+        return self._area[1]
 
     def score_reaching(self, x: Array) -> Array:
         """The score at which `amount` passes x. The two tables differ a little, and a jump must be met exactly."""

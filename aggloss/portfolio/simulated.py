@@ -102,8 +102,7 @@ class Simulated(Joint):
         masses = cells[:, :1].sum(axis=2, keepdims=True)
         cells, cross = cells / masses, cross / masses[:, 0]
         above = np.cumsum(cells[..., :0:-1], axis=2)[..., ::-1][..., 1::2]
-        caps = [(m, m.amount(np.array([CAP]))) for m in self.margins]
-        above[:, 1:, :-1] += [m.excess(cap) if m.model.mean < math.inf else [math.inf] for m, cap in caps]
+        above[:, 1:, :-1] += [margin.excess(margin.amount(np.array([CAP]))) for margin in self.margins]
         at = cells[..., 1::2]
 
         # Each replicate's 1-in-200 amount, and the lines' parts of the tail beyond it.
@@ -120,10 +119,7 @@ class Simulated(Joint):
             or _standard_error(tvar) > _WHOLE * abs(tvar.mean())
             or (_standard_error(parts) > _PART * sizes).any()
         )
-        unit = unit_of(self.total.lines)
-        comoments = Comoments.of(
-            self.total.lines, unit if unit < math.inf else 1.0, cross.mean(axis=0), _standard_error(cross)
-        )
+        comoments = Comoments.of(self.total.lines, cross.mean(axis=0), _standard_error(cross))
         errors = np.nan_to_num(_standard_error(above))
         return Bands(edges, above.mean(axis=0), at.mean(axis=0), errors, points, float(error), comoments), not is_short
 
