@@ -24,6 +24,7 @@ from aggloss.portfolio.combined import Sums
 from aggloss.portfolio.distorted import distorted_shares
 from aggloss.portfolio.joint import Joint
 from aggloss.portfolio.model import Portfolio
+from aggloss.pricing import premiums
 from aggloss.pricing.distortions import Wang
 
 
@@ -84,9 +85,7 @@ class Principle(NamedTuple):
 PRINCIPLES: dict[str, Principle] = {
     "tvar": Principle(Parameter("probability", lower=0, upper=1, includes_lower=True, attribute="parameter"), _tvar),
     "sd": Principle(None, _sd),
-    "wang": Principle(
-        Parameter("market price of risk, lambda", lower=0, includes_lower=True, attribute="parameter"), _wang
-    ),
+    "wang": Principle(premiums.PRINCIPLES["wang"].parameter, _wang),
     "conditional_mean": Principle(Parameter("amount of the total", attribute="parameter"), _conditional_mean),
 }
 _OTHER_NAMES = {"standarddeviation": "sd", "covariance": "sd", "cotvar": "tvar"}

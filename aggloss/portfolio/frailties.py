@@ -13,6 +13,7 @@ import math
 import numpy as np
 from scipy import special
 
+from aggloss.distributions.severities.kernels.gamma import LogGamma
 from aggloss.numerics import cache
 from aggloss.numerics.arrays import Array
 from aggloss.numerics.batches import integrals
@@ -26,11 +27,8 @@ _MAX_ROUNDS = 12
 
 
 def log_gamma_at(z: Array, shape: float) -> Array:
-    tail = special.ndtr(-np.abs(z))
-    direct = np.log(np.where(z < 0, special.gammaincinv(shape, tail), special.gammainccinv(shape, tail)))
-    # Near 0 the cdf is a pure power, and the variable itself may underflow.
-    power = (special.log_ndtr(z) + math.lgamma(shape + 1)) / shape
-    return np.where(power < -40, power, direct)
+    p, q = special.ndtr(z.ravel()), special.ndtr(-z.ravel())
+    return math.log(shape) + LogGamma(shape).quantile(p, q).reshape(z.shape)
 
 
 def log_stable_at(z: Array, index: float) -> Array:

@@ -93,21 +93,16 @@ def _of_total(model: Distribution) -> Outline:
     # A ratio near 1 is on its way there.
     limit = 1.0 if abs(ratio - 1) < 0.01 else ratio
 
+    def one_claim(y: Array) -> Array:
+        return (limit + (ratio - limit) * far / y) * by_one_claim(model, y)
+
     def survival(y: Array) -> Array:
-        return _joined(
-            y, far, model.sf, lambda beyond: (limit + (ratio - limit) * far / beyond) * by_one_claim(model, beyond)
-        )
+        return np.piecewise(y, [y > far], [one_claim, model.sf])
 
     beyond = np.minimum(graded(2 * far, LARGEST), most)
     highest = beyond[np.count_nonzero(survival(beyond[:-1]) > _UPPER_TAIL)]
     landmarks, scores = np.append(outline.landmarks, highest), np.append(scores, -special.ndtri(_UPPER_TAIL))
     return outline._replace(landmarks=landmarks, scores=scores, sf=survival)
-
-
-def _joined(x: Array, at: float, below: Callable[[Array], Array], above: Callable[[Array], Array]) -> Array:
-    values = np.empty_like(x)
-    values[x > at], values[x <= at] = above(x[x > at]), below(x[x <= at])
-    return values
 
 
 def _outwards(
@@ -170,6 +165,6 @@ def _evened(model: Distribution, outline: Outline) -> Outline:
     area = make_interp_spline(x, above - atoms.excess(x), k=5)
 
     def sf(y: Array) -> Array:
-        return _joined(y, x[-1], lambda below: atoms.sf(below) - area(below, 1), outline.sf)
+        return np.piecewise(y, [y > x[-1]], [outline.sf, lambda below: atoms.sf(below) - area(below, 1)])
 
     return outline._replace(cdf=lambda y: 1 - sf(y), sf=sf, knots=np.append(outline.knots, x[-1]), absolute_error=1e-12)

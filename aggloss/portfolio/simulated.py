@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from aggloss.distributions import Accuracy
-from aggloss.distributions.atoms import FUZZ
+from aggloss.distributions.atoms import FUZZ, sums_from
 from aggloss.distributions.base import Caveat
 from aggloss.distributions.numerical import onto_lattice
 from aggloss.numerics import cache
@@ -91,7 +91,7 @@ class Simulated(Joint):
         amounts, weights = map(np.hstack, zip(*batch, strict=True))
         x, place, counts = np.unique(self._totals(amounts), return_inverse=True, return_counts=True)
         masses = np.bincount(place, weights) / weights.sum()
-        above = np.cumsum(masses[::-1])[::-1] - masses / 2
+        above = sums_from(masses) - masses / 2
         even = onto_lattice(np.interp(-special.ndtr(-_EDGE_SCORES), -above, x), self.lattice)
         recurring = np.argsort(-counts, kind="stable")[:_MAX_ATOMS]
         ends = [self._origin, self._comonotonic(np.array([CAP]))[0]]
