@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from aggloss.aggregate import Compound
-from aggloss.distributions import Distribution, Mixture
+from aggloss.distributions import Distribution
 from aggloss.distributions.atoms import Atoms
 from aggloss.distributions.counts import NegativeBinomial, Poisson
 from aggloss.errors import InputError, quoted
@@ -26,13 +26,9 @@ from aggloss.portfolio.margins import Margin, margin_of
 from aggloss.portfolio.pair import Couple
 from aggloss.reinsurance.sources import sources_of
 
-# The expected number of some claims, and their size.
-Claims = tuple[float, Distribution]
 
-
-def claims_of(lines: Sequence[Distribution]) -> list[Claims]:
+def check_compound_poisson(lines: Sequence[Distribution]) -> None:
     """Each line must be a compound Poisson total, or a sum of them."""
-    found = []
     for place, line in enumerate(lines, 1):
         try:
             sources = sources_of(line, "contagion")
@@ -43,32 +39,30 @@ def claims_of(lines: Sequence[Distribution]) -> list[Claims]:
                 f"Contagion needs every line to be compound Poisson, but line {place} is {quoted(str(line))}. "
                 "Give it a Poisson count and no annual terms, or choose a copula such as gaussian or gumbel."
             )
-        found.append(pooled([(count.mean, size) for count, size in sources]))
-    return found
 
 
-def pooled(claims: Sequence[Claims]) -> Claims:
-    rates = np.array([rate for rate, _ in claims])
-    if len(claims) == 1 or not rates.any():
-        return claims[0]
-    return float(rates.sum()), Mixture(tuple(size for _, size in claims), rates / rates.sum())
+def _claims(total: Distribution) -> tuple[float, Distribution]:
+    """Their expected number and their size. All Poisson sources come as one, but for any that have no claims."""
+    return max(((count.mean, size) for count, size in sources_of(total, "contagion")), key=lambda claims: claims[0])
 
 
-def with_contagion(claims: Claims, variance: float, more: int = 0) -> Distribution:
-    rate, size = claims
+def with_contagion(total: Distribution, variance: float, more: int = 0) -> Distribution:
+    rate, size = _claims(total)
     return Compound(NegativeBinomial(rate * variance, 1 / variance + more) if rate else Poisson(0.0), size)
 
 
 class Contagion(Joint):
     """For the lines' parts alone. The compound total answers all else."""
 
-    claims: tuple[Claims, ...]
+    # The lines without the factor.
+    independent: Distribution
     variance_of_factor: float
 
     @cached_property
     def _couples(self) -> list[tuple[float, Couple]]:
-        others = margin_of(with_contagion(pooled(self.claims), self.variance_of_factor, more=1))
-        return [(rate, Couple(margin_of(size), others, INDEPENDENT)) for rate, size in self.claims]
+        others = margin_of(with_contagion(self.independent, self.variance_of_factor, more=1))
+        claims = map(_claims, self.independent.lines)
+        return [(rate, Couple(margin_of(size), others, INDEPENDENT)) for rate, size in claims]
 
     def sums(self, x: Array, upper: bool, by_line: bool = False, near: Array | None = None) -> Sums:
         rows = [(self.total.sf(x) if upper else self.total.cdf(x), 0 * x)]

@@ -14,7 +14,7 @@ from aggloss.distributions.wrappers.common import Computed
 from aggloss.errors import InputError
 from aggloss.numerics.arrays import Array
 from aggloss.portfolio.comonotonic import Comonotonic
-from aggloss.portfolio.contagion import Contagion, claims_of, pooled, with_contagion
+from aggloss.portfolio.contagion import Contagion, check_compound_poisson, with_contagion
 from aggloss.portfolio.copulas import (
     INDEPENDENT,
     ArchimedeanPair,
@@ -115,7 +115,7 @@ class Portfolio(Computed):
                 f"{-1 / (count - 1):.4g}: their matrix would not be positive semi-definite."
             )
         if kind == "contagion":
-            claims_of(self.models)
+            check_compound_poisson(self.models)
 
     @cached_property
     def _matrix(self) -> Array:
@@ -139,14 +139,14 @@ class Portfolio(Computed):
     def lines(self) -> tuple[Distribution, ...]:
         if self.dependence != "contagion" or not self.parameter:
             return self.models
-        return tuple(with_contagion(claims, self.parameter) for claims in claims_of(self.models))
+        return tuple(with_contagion(line, self.parameter) for line in self.models)
 
     @cached_property
     def joint(self) -> Joint:
         """The method that gives each line's part of the total."""
         kind, strength = self.dependence, self._strength
         if kind == "contagion" and strength:
-            return Contagion(self, tuple(claims_of(self.models)), strength)
+            return Contagion(self, Sum(self.models), strength)
         if kind == "comonotonic" or (kind in WITH_CORRELATIONS and strength == 1) or len(self.models) == 1:
             return Comonotonic(self)
         pair, factor = self._conditionals()
@@ -180,7 +180,7 @@ class Portfolio(Computed):
     def _define(self) -> Distribution:
         if self._is_independent:
             return Sum(self.models)
-        return with_contagion(pooled(claims_of(self.models)), self.parameter or 0) if self._is_total else self.joint
+        return with_contagion(Sum(self.models), self.parameter or 0) if self._is_total else self.joint
 
     @property
     def tree(self) -> Any:
