@@ -5,11 +5,12 @@ their digits where the layer is hardly ever reached, or nearly always used up. C
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from aggloss.distributions import Distribution, Layer
-from aggloss.distributions.atoms import common_step
+from aggloss.distributions import Distribution
+from aggloss.distributions.atoms import FUZZ, common_step
 from aggloss.distributions.composition import RandomSum
 from aggloss.numerics.richardson import richardson
 from aggloss.pricing import far_tail
@@ -20,34 +21,53 @@ _LEVELS, _CELLS = 4, 2**11
 _NOISE = 1e-12
 
 
+class _Cover(NamedTuple):
+    """A share of `limit` xs `attachment` on a total of claims that vary, and are never negative."""
+
+    total: Distribution
+    attachment: float
+    limit: float
+    share: float
+
+
 def variance(model: Distribution) -> float:
     """The same as `model.variance`."""
-    if isinstance(model, Layer) and model.limit and (tree := _claims(model.model)):
-        layer = XL(0.0, tree.size.support[1], 1.0, model.attachment, model.limit)
-        return model.share**2 * LayerYear([(tree.count, tree.size)], layer).variance(remote_variance)
-    return model.variance
+    if not (cover := _cover(model)):
+        return model.variance
+    total, attachment, limit, share = cover
+    if attachment <= total.support[0] and limit == math.inf:
+        return share**2 * total.variance
+    layer = XL(0.0, total.tree.size.support[1], 1.0, attachment, limit)
+    return share**2 * LayerYear([(total.tree.count, total.tree.size)], layer).variance(remote_variance)
 
 
 def remote_variance(model: Distribution) -> float:
     """The same, by convolutions."""
-    if isinstance(model, Layer) and _has_short_claims(model.model):
+    if (cover := _cover(model)) and _has_short_claims(cover.total):
         with np.errstate(all="ignore"):
-            value, error = _on_lattices(model.model, model.attachment, model.limit)
+            value, error = _on_lattices(cover.total, cover.attachment, cover.limit)
         if error < _TOLERANCE * value:
-            return model.share**2 * value
+            return cover.share**2 * value
     return model.variance
 
 
-def _claims(total: Distribution) -> RandomSum | None:
-    """The tree of a total of claims that vary, and are never negative."""
+def _cover(model: Distribution) -> _Cover | None:
+    """The cover that the model is, but for a constant. The ends of its support say where it cuts its source off."""
+    if not model.source:
+        return None
+    (total, share, by), (least, most) = model.source, model.support
     tree = total.tree
-    return tree if isinstance(tree, RandomSum) and 0 <= tree.size.support[0] < tree.size.support[1] else None
+    if least == most or not (isinstance(tree, RandomSum) and 0 <= tree.size.support[0] < tree.size.support[1]):
+        return None
+    is_capped = (most - by) / share < total.support[1] * (1 - FUZZ)
+    return _Cover(total, (least - by) / share, (most - least) / share if is_capped else math.inf, share)
 
 
 def _has_short_claims(total: Distribution) -> bool:
-    tree = _claims(total)
-    is_short = tree is not None and tree.size.support[1] < math.inf and not tree.size.noise
-    return is_short and total.tree.count.tail_index == math.inf and far_tail.can_convolve(total)
+    count, size = total.tree.count, total.tree.size
+    return (
+        size.support[1] < math.inf and not size.noise and count.tail_index == math.inf and far_tail.can_convolve(total)
+    )
 
 
 def _on_lattices(total: Distribution, attachment: float, limit: float) -> tuple[float, float]:
