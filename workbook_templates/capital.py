@@ -1,11 +1,11 @@
 """The capital that up to twelve lines need alone and together, and each line's share of it and return on it."""
 
-from typing import Any
+from functools import partial
 
 from aggloss.portfolio import DEPENDENCES
 from workbook_templates import parts, rules
 from workbook_templates.book import Book
-from workbook_templates.parts import KEY, across, lookup, statistic
+from workbook_templates.parts import KEY, lookup, statistic
 from workbook_templates.sheet import MILLIONS, MONEY, SHARE, WORKING, Panel, Sheet
 
 METHOD = (
@@ -207,20 +207,17 @@ def _by_line(page: Sheet) -> None:
 
 def _comparison(page: Sheet) -> None:
     book, top, total = page.book, _COMPARISON, _RESULTS + LINES
-
-    def line(offset: int, label: str, formula: str, number_format: str = MONEY, name: str = "", **look: Any) -> None:
-        formulas = [f"={formula.format(model=model, c=column)}" for model, column in zip(TOTALS, "CDE", strict=True)]
-        across(page, top + offset, label, formulas, number_format, name, **look)
-
+    line = partial(parts.by_model, page, TOTALS)
     page.section(f"B{top - 2}:E{top - 2}", "What the dependence is worth")
     page.headings(f"B{top - 1}", ["", *TOTALS.values()])
-    line(0, "Standard deviation", statistic("{model}", "sd"), name="Total_sds")
-    line(1, "Value at risk", "AGG_QUANTILE({model},Level)", name="Values_at_risk")
-    line(2, "TVaR", "AGG_TVAR({model},Level)", name="Total_tvars")
-    line(3, "Capital", _capital("{model}"), name="Total_capital", **KEY)
-    line(4, "Diversification benefit", f"ROUND($D{total}-{{c}}{top + 3},4)", name="Benefits")
-    line(5, "As a share of stand-alone", f'IF($D{total}>0,{{c}}{top + 4}/$D{total},"")', SHARE)
-    line(6, "Return on capital", f'IF({{c}}{top + 3}>0,$H{total}/{{c}}{top + 3},"no capital")', SHARE, "Returns", **KEY)
+    line(top, "Standard deviation", statistic("{model}", "sd"), name="Total_sds")
+    line(top + 1, "Value at risk", "AGG_QUANTILE({model},Level)", name="Values_at_risk")
+    line(top + 2, "TVaR", "AGG_TVAR({model},Level)", name="Total_tvars")
+    line(top + 3, "Capital", _capital("{model}"), name="Total_capital", **KEY)
+    line(top + 4, "Diversification benefit", f"ROUND($D{total}-{{c}}{top + 3},4)", name="Benefits")
+    line(top + 5, "As a share of stand-alone", f'IF($D{total}>0,{{c}}{top + 4}/$D{total},"")', SHARE)
+    returns = f'IF({{c}}{top + 3}>0,$H{total}/{{c}}{top + 3},"no capital")'
+    line(top + 6, "Return on capital", returns, SHARE, "Returns", **KEY)
     page.put(f"G{top - 1}:J{top + 6}", "=Simulation_note", "note", valign="top", text_wrap=True)
 
     book.check_no_errors(page.reference(f"C{top + 1}:E{top + 6}"))

@@ -1,6 +1,6 @@
 """The pieces that several templates share: a choice of family, a premium principle, tables and charts."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, Literal
 
 from aggloss import FAMILIES, pricing
@@ -143,6 +143,21 @@ def across(
         sheet.put(f"{column}{row}", formula, num_format=number_format, **look)
     if name:
         sheet.name(name, f"C{row}:{columns[-1]}{row}")
+
+
+def by_model(
+    sheet: Sheet,
+    models: Iterable[str],
+    row: int,
+    label: str,
+    formula: str,
+    number_format: str = MONEY,
+    name: str = "",
+    **look: Any,
+) -> None:
+    """One formula across three models. In it, {model} is the model and {c} its column."""
+    formulas = [f"={formula.format(model=model, c=column)}" for model, column in zip(models, "CDE", strict=True)]
+    across(sheet, row, label, formulas, number_format, name, **look)
 
 
 def named_lines(sheet: Sheet, row: int, title: str, lines: Sequence[tuple[str, str, str]], column: str = "B") -> None:

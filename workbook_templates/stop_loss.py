@@ -1,10 +1,10 @@
 """The hospitals of Venter (1983): a stop-loss cover priced from moments, with parameter risk, and exactly."""
 
-from typing import Any
+from functools import partial
 
 from workbook_templates import parts, rules
 from workbook_templates.book import Book
-from workbook_templates.parts import KEY, across, lookup, statistic
+from workbook_templates.parts import KEY, lookup, statistic
 from workbook_templates.sheet import MILLIONS, MONEY, NUMBER, Panel, Sheet
 from xlwings_udfs.sheets.style import PERCENT, RATIO
 
@@ -88,10 +88,7 @@ def _models(book: Book) -> None:
 
 
 def _results(page: Sheet) -> None:
-    def line(row: int, label: str, formula: str, number_format: str = MONEY, name: str = "", **look: Any) -> None:
-        formulas = [f"={formula.format(model=model, c=column)}" for model, column in zip(MODELS, "CDE", strict=True)]
-        across(page, row, label, formulas, number_format, name, **look)
-
+    line = partial(parts.by_model, page, MODELS)
     page.section("B28:E28", "Results")
     page.headings("B29", ["", *MODELS.values()])
     page.height(29, 27)

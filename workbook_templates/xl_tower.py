@@ -1,5 +1,6 @@
 """A tower of excess-of-loss layers, from expected loss to loaded premium."""
 
+from functools import partial
 from typing import Any
 
 from workbook_templates import parts, programme, rules
@@ -232,26 +233,14 @@ def _programme(book: Book, sheet: Sheet) -> None:
     lines = [(name, f"{name}_year", f"={formula}") for name, formula in models.items()]
     parts.named_lines(book.workings, 18, "Programme", lines)
     sheet.headings("B12", ["The year", *models])
-    figures = [
-        ("Mean", "Means", parts.statistic("{0}", "mean").format),
-        ("Standard deviation", "Year_sds", parts.statistic("{0}", "sd").format),
-        *((f"1 in {n:,}", f"Year_1_in_{n}", f"AGG_QUANTILE({{0}},1-1/{n})".format) for n in _PERIODS),
-        *(
-            (f"TVaR at 1 in {n}", f"TVaR_1_in_{n}", f'IF(ISTEXT({{c}}13),"not finite",AGG_TVAR({{0}},1-1/{n}))'.format)
-            for n in (100, 200)
-        ),
-    ]
-    for row, (label, name, formula) in enumerate(figures, 13):
-        look = KEY if label in ("Mean", "1 in 200") else {}
-        across(
-            sheet,
-            row,
-            label,
-            ["=" + formula(f"{model}_year", c=c) for model, c in zip(models, "CDE", strict=True)],
-            MONEY,
-            name,
-            **look,
-        )
+    line = partial(parts.by_model, sheet, [f"{name}_year" for name in models])
+    line(13, "Mean", parts.statistic("{model}", "mean"), name="Means", **KEY)
+    line(14, "Standard deviation", parts.statistic("{model}", "sd"), name="Year_sds")
+    for row, n in enumerate(_PERIODS, 15):
+        line(row, f"1 in {n:,}", f"AGG_QUANTILE({{model}},1-1/{n})", name=f"Year_1_in_{n}", **KEY if n == 200 else {})
+    for row, n in enumerate((100, 200), 15 + len(_PERIODS)):
+        tvar = f'IF(ISTEXT({{c}}13),"not finite",AGG_TVAR({{model}},1-1/{n}))'
+        line(row, f"TVaR at 1 in {n}", tvar, name=f"TVaR_1_in_{n}")
     worst = 15 + _PERIODS.index(200)
     programme.capital(Panel(sheet, 12, right=True), "SUM(C9:H9)", ["C13", "D13", "E13"], [f"C{worst}", f"E{worst}"])
     book.check_model("The net", "Net_year")
