@@ -17,6 +17,7 @@ _POINTS = 61
 # The cells left for the text of the mixture. By a table of factors, 200 bands take three.
 _PIECES = 8
 BY_FAMILY, BY_TABLE, BY_CURVES = "limit factors of a family", "limit factors of a table", "exposure curves"
+_CURVE = rules.between(0, 20, "a number from 0 to 20")
 
 _LIMITS = (250_000, 500_000, 1_000_000, 1_500_000, 2_000_000, 3_000_000, 5_000_000, 10_000_000)
 _DEDUCTIBLES = (None, None, 5_000, 5_000, 10_000, 25_000, 50_000, 100_000)
@@ -44,14 +45,7 @@ def _inputs(page: Sheet) -> str:
     left.wide_input("Rate by", "Rate_by", BY_FAMILY, rules.one_of([BY_FAMILY, BY_TABLE, BY_CURVES]))
     left.input("Expected loss ratio", "Loss_ratio", 0.62, rules.RATE, SHARE, "where a band has none")
     left.input("Basic limit", "Basic_limit", 1_000_000, rules.POSITIVE, hint="whose factor is 1")
-    left.input(
-        "Exposure curve, c",
-        "Curve_c",
-        3,
-        rules.between(0, 20, "a number from 0 to 20"),
-        "0.0#",
-        "where a band has none",
-    )
+    left.input("Exposure curve, c", "Curve_c", 3, _CURVE, "0.0#", "where a band has none")
     left.input("CV of the claim frequency", "Frequency_cv", 0.1, rules.NOT_NEGATIVE, SHARE, "blank for a Poisson count")
     page.put("B13:E13", "c is 1.5, 2, 3 and 4 for the Swiss Re curves Y1 to Y4, and 5 for the Lloyd's curve.", "note")
     terms = parts.layer_terms(right, 3_000_000, 2_000_000, 2)
@@ -127,32 +121,28 @@ def _profile(sheet: Sheet) -> None:
         ("C", _DEDUCTIBLES, rules.NOT_NEGATIVE, "Band_deductibles", MONEY),
         ("D", _PREMIUMS, rules.NOT_NEGATIVE, "Band_premiums", MONEY),
         ("E", [], rules.RATE, "Band_loss_ratios", SHARE),
-        ("F", [], rules.between(0, 20, "a number from 0 to 20"), "Band_curves", "0.0#"),
+        ("F", [], _CURVE, "Band_curves", "0.0#"),
     ):
         sheet.inputs(f"{column}{first}:{column}{last}", values, rule, name, number_format)
 
+    for column, formula, number_format, name in (
+        ("H", 'D{row}*IF(E{row}="",Loss_ratio,E{row})', MONEY, "Band_losses"),
+        ("I", f'IF(Rate_by="{BY_CURVES}","",SEV_ILF(Liability_size,B{{row}},Basic_limit))', "0.000", ""),
+        ("J", 'LAYER_EXCESS(P{row},Attachment,Layer_limit)/AGG_STAT(P{row},"mean")', PERCENT, ""),
+        ("K", "H{row}*J{row}", MONEY, "Band_layer_losses"),
+        ("L", 'H{row}/AGG_STAT(P{row},"mean")', "#,##0.0", "Band_claims"),
+        ("M", 'L{row}*AGG_PROB(P{row},Attachment,">")', "0.000", "Band_layer_claims"),
+        ("O", "L{row}/Ground_up_claims", "0.0000", "Band_weights"),
+    ):
+        sheet.down(f"{column}{first}:{column}{last}", formula, number_format, name, "B{row}", "plain")
     for row in BANDS:
-        deductible = f'IF(C{row}="",0,C{row})'
         # Joining a number to text gives a decimal comma in some countries.
         c = f'SUBSTITUTE(IF(F{row}="",Curve_c,F{row})&"",",",".")'
         curve = f'SEV_MODEL("scaled","mbbefd(c="&{c}&")",B{row}+C{row})'
         ground_up = f'IF(Rate_by="{BY_CURVES}",{curve},Liability_size)'
-        for column, formula, number_format in (
-            ("H", f'D{row}*IF(E{row}="",Loss_ratio,E{row})', MONEY),
-            ("I", f'IF(Rate_by="{BY_CURVES}","",SEV_ILF(Liability_size,B{row},Basic_limit))', "0.000"),
-            ("J", f'LAYER_EXCESS(P{row},Attachment,Layer_limit)/AGG_STAT(P{row},"mean")', PERCENT),
-            ("K", f"H{row}*J{row}", MONEY),
-            ("L", f'H{row}/AGG_STAT(P{row},"mean")', "#,##0.0"),
-            ("M", f'L{row}*AGG_PROB(P{row},Attachment,">")', "0.000"),
-            ("O", f"L{row}/Ground_up_claims", "0.0000"),
-        ):
-            sheet.put(f"{column}{row}", f'=IF(B{row}="","",{formula})', "plain", num_format=number_format)
-        policy = f'=IF(B{row}="","",LAYER_MODEL({ground_up},{deductible},B{row}))'
+        policy = f'=IF(B{row}="","",LAYER_MODEL({ground_up},IF(C{row}="",0,C{row}),B{row}))'
         sheet.put(f"P{row}", policy, "plain", font_size=8, indent=1)
-    for column, name in zip(
-        "HKLMOP", ("losses", "layer_losses", "claims", "layer_claims", "weights", "models"), strict=True
-    ):
-        sheet.name(f"Band_{name}", f"{column}{first}:{column}{last}")
+    sheet.name("Band_models", f"P{first}:P{last}")
     sheet.worksheet.freeze_panes(5, 0)
     sheet.worksheet.repeat_rows(4)
     sheet.print_on_one_page("A1:M65")
@@ -209,12 +199,9 @@ def _results(page: Sheet, terms: str) -> None:
 
     page.section("H25:J25", "The layer's loss in a bad year")
     page.headings("H26", ["1 year in", "Loss", "TVaR"])
-    page.inputs(
-        "H27:H31", [5, 10, 50, 100, 200], rules.between(1.01, 1e6, "a number of years above 1"), "Return_periods", "0"
-    )
-    for row in range(27, 32):
-        for column, function in ("I", "AGG_QUANTILE"), ("J", "AGG_TVAR"):
-            page.put(f"{column}{row}", f'=IF(H{row}="","",{function}(Layer_block,1-1/H{row}))', num_format=MONEY)
+    page.inputs("H27:H31", [5, 10, 50, 100, 200], rules.RETURN_PERIOD, "Return_periods", "0")
+    page.down("I27:I31", "AGG_QUANTILE(Layer_block,1-1/H{row})", given="H{row}")
+    page.down("J27:J31", "AGG_TVAR(Layer_block,1-1/H{row})", given="H{row}")
 
     book.check_model("The mixture of the bands", "INDEX(Profile_size,1)")
     book.check("The profile reaches the layer", "Exposure_loss>0", "No band's limit is above the attachment.")

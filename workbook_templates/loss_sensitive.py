@@ -23,7 +23,7 @@ _POINTS = 61
 def build(book: Book) -> None:
     page = book.front_page("Terms", METHOD)
     _inputs(page)
-    _knots(book, page)
+    _knots(book)
     _results(page)
     _table_m(page)
     _charts(book, page)
@@ -105,7 +105,7 @@ def _commission(ratio: str) -> str:
     return f"INDEX(Scale_commissions,1)+SUMPRODUCT(Slope_changes*({passed}>0)*{passed})"
 
 
-def _knots(book: Book, page: Sheet) -> None:
+def _knots(book: Book) -> None:
     """Every term is a straight line between the gross loss ratios at which any of them bends."""
     sheet = book.workings
     parts.table_head(sheet, "H", "The scale", ["Loss ratio", "Slope above it", "Change of slope", "Gross loss ratio"])
@@ -139,17 +139,13 @@ def _knots(book: Book, page: Sheet) -> None:
     top = end + 8
     sheet.section(f"H{top - 2}:K{top - 2}", "The terms where they bend")
     sheet.headings(f"H{top - 1}", ["Loss ratio", "Corridor", "Commission", "Result"])
-    for number, row in enumerate(range(top, top + _KNOTS), 1):
-        formulas = [
-            f"SMALL(K$6:K${end + 4},{number})",
-            _corridor(f"H{row}"),
-            _commission(f"H{row}"),
-            f"1-Expenses-H{row}+I{row}-J{row}",
-        ]
-        for column, formula in zip("HIJK", formulas, strict=True):
-            sheet.put(f"{column}{row}", f"={formula}", "plain", num_format=PERCENT)
-    for column, name in zip("HIJK", ("ratios", "corridors", "commissions", "results"), strict=True):
-        sheet.name(f"Knot_{name}", f"{column}{top}:{column}{top + _KNOTS - 1}")
+    for column, name, formula in (
+        ("H", "Knot_ratios", f"SMALL(K$6:K${end + 4},{{n}})"),
+        ("I", "Knot_corridors", _corridor("H{row}")),
+        ("J", "Knot_commissions", _commission("H{row}")),
+        ("K", "Knot_results", "1-Expenses-H{row}+I{row}-J{row}"),
+    ):
+        sheet.down(f"{column}{top}:{column}{top + _KNOTS - 1}", formula, PERCENT, name, role="plain")
 
 
 def _results(page: Sheet) -> None:
@@ -173,21 +169,10 @@ def _results(page: Sheet) -> None:
 
     page.section("G31:J31", "The result in a bad year")
     page.headings("G32", ["1 year in", "Gross loss ratio", "Commission", "Result"])
-    page.inputs(
-        "G33:G38",
-        [2, 5, 10, 20, 100, 200],
-        rules.between(1.01, 1e6, "a number of years above 1"),
-        "Return_periods",
-        "0",
-    )
-    for row in range(33, 39):
-        result = f"1-Expenses-H{row}+{_corridor(f'H{row}')}-I{row}"
-        for column, formula in (
-            ("H", f"AGG_QUANTILE(Ratio_model,1-1/G{row})"),
-            ("I", _commission(f"H{row}")),
-            ("J", result),
-        ):
-            page.put(f"{column}{row}", f'=IF(G{row}="","",{formula})', num_format=SHARE)
+    page.inputs("G33:G38", [2, 5, 10, 20, 100, 200], rules.RETURN_PERIOD, "Return_periods", "0")
+    page.down("H33:H38", "AGG_QUANTILE(Ratio_model,1-1/G{row})", SHARE, given="G{row}")
+    page.down("I33:I38", _commission("H{row}"), SHARE, given="G{row}")
+    page.down("J33:J38", f"1-Expenses-H{{row}}+{_corridor('H{row}')}-I{{row}}", SHARE, given="G{row}")
 
 
 def _table_m(page: Sheet) -> None:

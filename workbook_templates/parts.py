@@ -222,5 +222,6 @@ def column_chart(book: Book, title: str, categories: str, series: dict[str, str]
 def place_charts(page: Sheet, row: int, *charts: Any) -> None:
     """Side by side at the foot of a front page, which then prints on one sheet of paper."""
     for index, chart in enumerate(charts):
-        page.chart(f"B{row}", chart, chart.title.name, x_offset=index * (CHART_SIZE[0] + 8))
+        options = {"x_offset": index * (CHART_SIZE[0] + 8), "description": chart.title.name}
+        page.worksheet.insert_chart(f"B{row}", chart, options)
     page.print_on_one_page(f"A1:J{row + CHART_SIZE[1] // 20}")

@@ -77,7 +77,7 @@ class Sheet:
         for column, width in enumerate(widths):
             self.worksheet.set_column(column, column, width)
 
-    def put(self, cells: str, content: Any, role: str = "value", *, name: str = "", **look: Any) -> None:
+    def put(self, cells: str | Corners, content: Any, role: str = "value", *, name: str = "", **look: Any) -> None:
         """A number, text or formula, in one cell or merged across several. `look` takes XlsxWriter's properties."""
         row, column, last_row, last_column = corners(cells)
         cell_format = self.book.style(role, **look)
@@ -118,6 +118,17 @@ class Sheet:
         # A long listing has its own check for text, which names the row.
         self.book.check_input(name, rule, takes_text=down_to > 0)
 
+    def down(
+        self, cells: str, formula: str, number_format: str = MONEY, name: str = "", given: str = "", role: str = "value"
+    ) -> None:
+        """A formula down a column, in which {row} is the row and {n} counts from 1. It is blank where `given` is."""
+        top, column, bottom, _ = corners(cells)
+        formula = f'=IF({given}="","",{formula})' if given else f"={formula}"
+        for n, row in enumerate(range(top, bottom + 1), 1):
+            self.put((row, column, row, column), formula.format(row=row + 1, n=n), role, num_format=number_format)
+        if name:
+            self.name(name, cells)
+
     def spill(self, cell: str, formula: str, number_formats: Sequence[str], header: bool = False, **look: Any) -> None:
         """A formula that spills into as many columns as there are formats."""
         row, column, _, _ = corners(cell)
@@ -146,7 +157,7 @@ class Sheet:
         row, first, _, _ = corners(cell)
         for column, title in enumerate(titles, first):
             align = "left" if left and column == 1 else "right"
-            self.put(xl_range_abs(row, column, row, column), title, "header", align=align)
+            self.put((row, column, row, column), title, "header", align=align)
 
     def name(self, name: str, cells: str | Corners) -> None:
         self.book.name(name, self.reference(cells))
@@ -162,9 +173,6 @@ class Sheet:
         self.worksheet.conditional_format(
             cells, {"type": "formula", "criteria": f"={condition}", "format": cell_format}
         )
-
-    def chart(self, cell: str, chart: Any, description: str, x_offset: int = 0) -> None:
-        self.worksheet.insert_chart(cell, chart, {"x_offset": x_offset, "description": description})
 
     def print_on_one_page(self, cells: str) -> None:
         self.worksheet.print_area(*corners(cells))

@@ -109,9 +109,8 @@ def _results(page: Sheet) -> None:
     page.headings("G29", ["Attachment", *MODELS.values()])
     attachments = [100_000, 250_000, 500_000, 750_000, 1_000_000, 1_250_000, 1_500_000, 2_000_000, 2_500_000, 3_000_000]
     page.inputs("G30:G39", attachments, rules.NOT_NEGATIVE, "Attachments")
-    for row in range(30, 40):
-        for column, model in zip("HIJ", MODELS, strict=True):
-            page.put(f"{column}{row}", f'=IF($G{row}="","",LAYER_RATIO({model},$G{row}))', num_format=RATIO)
+    for column, model in zip("HIJ", MODELS, strict=True):
+        page.down(f"{column}30:{column}39", f"LAYER_RATIO({model},$G{{row}})", RATIO, given="$G{row}")
 
     book = page.book
     book.check_no_errors(page.reference("C30:J39"))

@@ -85,14 +85,9 @@ def _results(page: Sheet) -> None:
     page.section("G22:J22", "Percentiles")
     page.headings("G23", ["Probability", "Amount (VaR)", "TVaR", "Stop-loss cost above it"])
     page.inputs("G24:G30", [0.5, 0.75, 0.9, 0.95, 0.99, 0.995, 0.999], rules.FRACTION, "Probabilities", PERCENT)
-    for row in range(24, 31):
-        for column, formula in (
-            ("H", f"AGG_QUANTILE(Total_model,G{row})"),
-            ("I", f"AGG_TVAR(Total_model,G{row})"),
-            ("J", f"LAYER_EXCESS(Total_model,H{row})"),
-        ):
-            page.put(f"{column}{row}", f'=IF(G{row}="","",{formula})', num_format=AMOUNT)
-    page.name("Percentiles", "H24:H30")
+    page.down("H24:H30", "AGG_QUANTILE(Total_model,G{row})", AMOUNT, "Percentiles", given="G{row}")
+    page.down("I24:I30", "AGG_TVAR(Total_model,G{row})", AMOUNT, given="G{row}")
+    page.down("J24:J30", "LAYER_EXCESS(Total_model,H{row})", AMOUNT, given="G{row}")
 
     page.section("B32:J32", "At amounts of your choice")
     page.put("B33", "Amount", "label")
