@@ -6,7 +6,7 @@ from workbook_templates import parts, rules
 from workbook_templates.book import Book
 from workbook_templates.parts import KEY, across, lookup
 from workbook_templates.sheet import MONEY, SHARE, Panel, Sheet
-from xlwings_udfs.sheets.style import GREY, PERCENT, RED, SERIES
+from xlwings_udfs.sheets.style import GREY, PERCENT, RED, dots
 
 METHOD = (
     "each claim on the Listing sheet is developed and trended to the treaty year. The excesses over the threshold "
@@ -326,10 +326,7 @@ def _charts(book: Book, page: Sheet) -> None:
         {"Fitted model": fitted},
         legend=True,
     )
-    marker = {"type": "circle", "size": 4, "fill": {"color": SERIES[1]}, "border": {"color": SERIES[1]}}
-    fit.add_series(
-        {"name": "Listing", "categories": claim, "values": observed, "line": {"none": True}, "marker": marker}
-    )
+    fit.add_series({"name": "Listing", "categories": claim, "values": observed} | dots(1))
     first, last = YEARS[0], YEARS[-1]
     years, losses = (f"={page.reference(f'{column}{first}:{column}{last}')}" for column in "BJ")
     title = "Each year's loss to the layer, as if in the treaty year"

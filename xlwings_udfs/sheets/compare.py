@@ -141,13 +141,11 @@ def _charts(canvas: Canvas, comparison: Comparison, row: int, data_row: int) -> 
     for offset, measure in enumerate(("cumulative probability", "excess ratio")):
         title = f"Error in the {measure}"
         chart = canvas.style.chart(title, x_axis, {"num_format": "General"}, (width, 20 * _CHART_ROWS), legend=True)
-        drawn = False
         for index, method in enumerate(comparison.computed[1:], 1):
             errors = method.errors[:, offset]
             # A cell that says n/a would be drawn as no error at all.
             if np.isfinite(errors).all():
                 series = canvas.series(data_row, 0, 1 + 2 * index + offset, amounts, errors.tolist())
                 chart.add_series(series | line(index - 1, 1.5) | {"name": method.name})
-                drawn = True
-        if drawn:
+        if chart.series:
             canvas.sheet.insert_chart(row, 0, chart, {"x_offset": offset * (width + 12), "description": title})

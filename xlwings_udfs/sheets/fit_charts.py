@@ -11,16 +11,12 @@ from aggloss.fitting import SpliceFit
 from aggloss.fitting.curves import Curves
 from aggloss.fitting.study import LEVEL, Study
 from aggloss.numerics.arrays import Array
-from xlwings_udfs.sheets.style import GREY, NAVY, Style, amount_format, amount_text, axis_format, line, log_axis
+from xlwings_udfs.sheets.style import GREY, Style, amount_format, amount_text, axis_format, dots, line, log_axis
 
 _WIDTH, _HEIGHT, _GAP, _ROW_HEIGHT = 360, 385, 8, 20
 _FIRST_ROW = 3
 _THOUSANDS = '[=0]0;#,##0,"k"'
 _TAIL_INDEX = "Tail index against the threshold"
-_POINTS = {
-    "line": {"none": True},
-    "marker": {"type": "circle", "size": 4, "border": {"color": NAVY}, "fill": {"color": NAVY}},
-}
 
 
 def draw(style: Style, sheet: Any, curves: Curves, found: Study, row: int, data_column: int) -> int:
@@ -60,7 +56,7 @@ def draw(style: Style, sheet: Any, curves: Curves, found: Study, row: int, data_
         chart = style.chart(title, x_axis, y_axis, (_WIDTH, _HEIGHT), legend=True)
         count = max(steady.size, 1) if table is curves.mean_excess else x.size
         for index in range(width):
-            look = line(index) if index else _POINTS
+            look = line(index) if index else dots()
             if table is curves.quantiles:
                 look = _dots(index) if index else {"line": {"color": GREY, "width": 1}, "name": "Perfect fit"}
             chart.add_series(_series(sheet, data_column, first + index, 0, count) | look)
@@ -116,9 +112,7 @@ def _write_columns(
 
 
 def _dots(index: int, size: int = 4) -> dict[str, Any]:
-    colour = {"color": line(index)["line"]["color"]}
-    shape = ("circle", "diamond", "triangle", "square")[(index - 1) % 4]
-    return {"line": {"none": True}, "marker": {"type": shape, "size": size, "border": colour, "fill": colour}}
+    return dots(index, ("circle", "diamond", "triangle", "square")[(index - 1) % 4], size)
 
 
 def _axis(name: str, values: Array) -> dict[str, Any]:

@@ -61,8 +61,8 @@ class Style:
         title: str,
         x_axis: dict[str, Any],
         y_axis: dict[str, Any],
-        size: tuple[int, int] = (480, 300),
-        legend: bool = False,
+        size: tuple[int, int],
+        legend: bool,
         kind: str = "scatter",
     ) -> Any:
         """An empty chart. The axes take XlsxWriter's options, and `size` is in pixels."""
@@ -83,6 +83,12 @@ class Style:
 def line(index: int = 0, width: float = 1.75) -> dict[str, Any]:
     """The look of the series `index` of a chart, to merge into its options."""
     return {"line": {"color": SERIES[index % len(SERIES)], "width": width}, "marker": {"type": "none"}}
+
+
+def dots(index: int = 0, shape: str = "circle", size: int = 4) -> dict[str, Any]:
+    """The same as points, with no line between them."""
+    colour = {"color": SERIES[index % len(SERIES)]}
+    return {"line": {"none": True}, "marker": {"type": shape, "size": size, "border": colour, "fill": colour}}
 
 
 def amount_format(typical: float, digits: int = 5) -> str:
@@ -119,10 +125,8 @@ def log_axis(least: float, most: float) -> dict[str, Any]:
     return {"log_base": 10, "num_format": short, "min": least, "max": most, "crossing": "min"}
 
 
-def figure_format(value: float | str, typical: float | None = None, digits: int = 5) -> str:
+def figure_format(value: float, typical: float | None = None, digits: int = 5) -> str:
     """The format of one amount: that of a `typical` one, so that a column lines up, unless it would not fit."""
-    if isinstance(value, str):
-        return "General"
     fits = typical is not None and not abs(value) >= min(1e13, 1e6 * max(typical, 1))
     return amount_format(typical if typical and fits else value, digits)
 
