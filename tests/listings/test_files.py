@@ -142,7 +142,7 @@ def test_a_workbook_with_a_title_text_numbers_errors_and_sheets(tmp_path):
         sheet.append(row)
     book.save(path)
     table = read_table(path, ["paid amount"])
-    assert (table.cells("paid amount"), table.row_numbers) == ([3120.5, "1,475.00", "#N/A"], [5, 7, 8])
+    assert (table.cells(table.index("paid amount")), table.row_numbers) == ([3120.5, "1,475.00", "#N/A"], [5, 7, 8])
     book.copy_worksheet(sheet)
     book.save(path)
     with pytest.raises(InputError, match="'Motor' or 'Motor Copy'. Choose one with --sheet"):

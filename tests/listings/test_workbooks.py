@@ -118,7 +118,8 @@ def test_dates_in_either_system(tmp_path):
     for epoch in openpyxl.utils.datetime.CALENDAR_MAC_1904, openpyxl.utils.datetime.CALENDAR_WINDOWS_1900:
         day = datetime.datetime(2024, 2, 29, 13, 30)
         path = saved(tmp_path, lambda sheet, e=epoch: setattr(sheet.parent, "epoch", e), [["Paid", "On"], [5, day]])
-        assert read_table(path, ["paid"]).cells("on") == [day]
+        table = read_table(path, ["paid"])
+        assert table.cells(table.index("on")) == [day]
 
 
 def opendocument(folder, last):

@@ -7,6 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
+from statistics import median_high
 
 from aggloss.errors import InputError, quoted
 from xlwings_udfs.cells import is_blank
@@ -76,7 +77,7 @@ def split(
         raise not_found(columns, list(tops.values()), key)
     if not columns and not delimiter:
         # Under the wrong delimiter a whole row passes for text, so trust only the one that finds the most columns.
-        usual = {each: _median([len(row) for row in sheet.rows]) for each, sheet in tops.items()}
+        usual = {each: median_high(map(len, sheet.rows or [[]])) for each, sheet in tops.items()}
         # Commas are within numbers if there is one heading, or none and the user has named the decimal mark.
         widths = usual | ({",": 1} if widths.get(",", 1 if has_decimal else 0) == 1 else {})
     delimiter = delimiter or next((each for each, width in widths.items() if width > 1), _WHOLE_LINES)
@@ -112,7 +113,7 @@ def _refuse_swallowed_rows(sheet: Sheet, first: int, delimiter: str) -> None:
     if not broken:
         return
     sound = [row for number, row in rows.items() if number not in broken][:TITLE_ROWS] or list(rows.values())
-    width, numbers = _median(list(map(len, sound))), max(_median([sum(map(is_number, row)) for row in sound]), 1)
+    width, numbers = median_high(map(len, sound)), max(median_high(sum(map(is_number, row)) for row in sound), 1)
     for number, text in broken.items():
         lines = [line.replace('"', "").split(delimiter) for line in text.split("\n")]
         if sum(len(line) >= width and sum(map(is_number, line)) >= numbers for line in lines) > 1:
@@ -162,7 +163,3 @@ def _halves(row: Sequence[str], with_decimals: bool) -> str | None:
         if is_decimal or (THOUSANDS.fullmatch(left) and HUNDREDS.fullmatch(right)):
             return quoted(f"{left},{right}")
     return None
-
-
-def _median(counts: list[int]) -> int:
-    return sorted(counts)[len(counts) // 2] if counts else 0

@@ -7,7 +7,10 @@ import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any, NamedTuple
+
+from xlsxwriter.utility import xl_cell_to_rowcol
 
 from xlwings_udfs.cells import is_blank
 
@@ -60,16 +63,10 @@ class Sheet:
         filled = {number: row for number, row in enumerate(grid, 1) if not all(map(is_blank, row))}
         return cls(list(filled.values()), list(filled), **settings)
 
-    def indices(self, area: Area) -> range:
-        """The indices of the rows that lie in an area."""
-        return range(bisect_left(self.row_numbers, area.top), bisect_right(self.row_numbers, area.bottom))
-
     def corner(self, area: Area) -> Any:
         """The content of a merged area."""
-        indices = self.indices(area)
-        if not indices or self.row_numbers[indices[0]] != area.top:
-            return None
-        return cell_at(self.rows[indices[0]], area.left)
+        index = bisect_left(self.row_numbers, area.top)
+        return cell_at(self.rows[index], area.left) if area.top in self.row_numbers[index : index + 1] else None
 
 
 @dataclass
@@ -110,8 +107,6 @@ def cell_at(row: Sequence[Any], index: int) -> Any:
     return None if index >= len(row) or is_blank(row[index]) else row[index]
 
 
+@cache
 def column_index(letters: str) -> int:
-    index = 0
-    for letter in letters:
-        index = 26 * index + ord(letter) - ord("A") + 1
-    return index - 1
+    return xl_cell_to_rowcol(f"{letters}1")[1]

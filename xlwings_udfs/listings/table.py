@@ -8,7 +8,7 @@ from typing import Any
 
 from aggloss.distributions.rows import name_rows
 from aggloss.errors import InputError, quoted
-from xlwings_udfs.cells import Kind, number, shown
+from xlwings_udfs.cells import Kind, shown
 from xlwings_udfs.listings.column import Column, is_number, read_column
 from xlwings_udfs.listings.header import Header, missing_column
 from xlwings_udfs.listings.sheet import Area, Formula, Sheet, cell_at
@@ -68,9 +68,7 @@ class Table:
     def has(self, name: str) -> bool:
         return heading_key(name) in self.header.keys(heading_key)
 
-    def index(self, column: str | int) -> int:
-        if isinstance(column, int):
-            return column
+    def index(self, column: str) -> int:
         key, indices = heading_key(column), range(len(self.names))
         found = [i for i in indices if heading_key(self.names[i]) == key]
         found = found or [i for i in indices if key in map(heading_key, self.header.spellings(i))]
@@ -83,14 +81,12 @@ class Table:
             raise InputError(f"Columns {first} and {second} are both called {quoted(column)}. {cure}")
         return found[0]
 
-    def label(self, column: str | int) -> str:
+    def label(self, index: int) -> str:
         """The column, for a message."""
-        index = self.index(column)
         return f"column {quoted(self.names[index]) if self.names[index] else self.sheet.places[index] + 1}"
 
-    def cells(self, column: str | int, spread: bool = True) -> list[Any]:
+    def cells(self, index: int, spread: bool = True) -> list[Any]:
         """The column as it is written, with None for a blank. A cell merged down stands in each row, if `spread`."""
-        index = self.index(column)
         written = [cell_at(row, index) for row in self.rows]
         for area in self.sheet.merged if spread else []:
             if area.left == index and (corner := self.sheet.corner(area)) is not None:
@@ -98,9 +94,9 @@ class Table:
                     written[place] = corner
         return written
 
-    def checked_cells(self, column: str | int, spread: bool = True) -> list[Any]:
+    def checked_cells(self, index: int, spread: bool = True) -> list[Any]:
         """The cells of a column that figures depend on. Refused if they may not be what the user sees in Excel."""
-        index, label = self.index(column), self.label(column)
+        label = self.label(index)
         written = self.cells(index, spread)
 
         def named(places: Sequence[int]) -> str:
@@ -125,12 +121,12 @@ class Table:
             self.notes.append(f"Hidden, but used: {label}.")
         return written
 
-    def column(self, column: str | int, kind: Kind = number, spread: bool = True) -> Column:
+    def column(self, index: int, kind: Kind, spread: bool = True) -> Column:
         marks = Marks(self.decimal, self._mark_elsewhere, self.likely_decimal, not kind.takes_percent)
         if self.is_file:
             option = "--decimal point or --decimal comma."
             marks = replace(marks, cure=f"Say which with {option}", cure_if_wrong=f"If that is wrong, give {option}")
-        return read_column(self.checked_cells(column, spread), self.row_numbers, self.label(column), kind, marks)
+        return read_column(self.checked_cells(index, spread), self.row_numbers, self.label(index), kind, marks)
 
     def refuse_doubtful_blanks(self, column: Column, used: Sequence[int]) -> None:
         """For a term whose blank means none, in a format where an error or a merged cell looks blank too."""

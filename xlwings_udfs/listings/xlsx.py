@@ -6,7 +6,6 @@ import re
 import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
@@ -19,7 +18,6 @@ _ESCAPE = re.compile(r"_x([0-9A-Fa-f]{4})_")
 # What a number format shows as it stands: "%" in quotation marks does not multiply by 100.
 _LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[[^]]*\]')
 _SUMMARY = re.compile(r"\b(?:SUM|SUBTOTAL|AGGREGATE|AVERAGE)(?:IFS?)?\(.*(?<![!\w$])\$?([A-Z]+)\$?\d+:\$?\1\$?\d+\)")
-_column = cache(column_index)
 
 
 @dataclass(frozen=True)
@@ -77,7 +75,7 @@ def _sheet(name: str, elements: Iterator[Element], book: _Book) -> Sheet:
                 builder.hidden_rows.add(number)
             for cell in element:
                 letters = cell.get("r", "").rstrip("0123456789")
-                column = _column(letters) if letters else column + 1
+                column = column_index(letters) if letters else column + 1
                 if not len(cell):
                     continue
                 style = book.styles.get(cell.get("s"), _Style())
