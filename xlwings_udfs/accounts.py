@@ -1,6 +1,5 @@
 """Prices a table of accounts, one a row, as LAYER_PRICE and AGG_PREMIUM would in a sheet."""
 
-import math
 from collections.abc import Generator, Sequence
 from typing import Any
 
@@ -15,12 +14,6 @@ from xlwings_udfs.results import error_text, to_cell
 RESULTS = ["message", *LAYER_FIGURES[1:], "loaded_premium", "model"]
 
 _LAYER = FUNCTIONS["LAYER_PRICE"]
-_IF_BLANK: dict[str, Any] = {
-    "agg_deductible": 0.0,
-    "agg_limit": math.inf,
-    "reinstatements": None,
-    "reinstatement_rate": 0.0,
-}
 # Starting a process costs about as much as pricing this many accounts.
 _ACCOUNTS_PER_PROCESS = 300
 
@@ -34,8 +27,8 @@ def price_account(account: Account) -> dict[str, Any]:
             if name in REQUIRED:
                 cells.single(cell, name)
         freq, sev = model_cells.count(account["freq"], "freq"), model_cells.model(account["sev"], "sev")
-        terms = (blank if account.get(name) is None else account[name] for name, blank in _IF_BLANK.items())
-        price = pricing.price_layer(freq, sev, account["attachment"], account["limit"], *terms)
+        terms = {each.name: account[each.name] for each in _LAYER.arguments[2:] if account.get(each.name) is not None}
+        price = pricing.price_layer(freq, sev, **terms)
     except Exception as error:
         return {"message": error_text(error)}
     figures = layer_figures(price)

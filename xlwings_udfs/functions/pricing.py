@@ -30,9 +30,7 @@ LAYER_FIGURES = (
     "expected_claims",
     "annual_cover",
 )
-
-
-_TERMS = [
+LAYER_TERMS = [
     Field("attachment", cells.amount_or_nil),
     Field("limit", cells.limit),
     Field("agg_deductible", cells.amount_or_nil, blank=0.0, may_idle=True),
@@ -94,9 +92,9 @@ def LAYER_PRICE(
 
     Example: `=LAYER_PRICE("poisson(0.5)", "single_pareto(1.2, 100)", 100, 100, 100, 300, 2, 1)`
     """
-    layers = read_ranges(_TERMS, attachment, limit, agg_deductible, agg_limit, reinstatements)
+    layers = read_ranges(LAYER_TERMS, attachment, limit, agg_deductible, agg_limit, reinstatements)
     exact, shown, columns, notes = sev.exact, sev.for_one_cell, [], list(layers.notes)
-    terms = [layers[term.name].tolist() for term in _TERMS]
+    terms = [layers[term.name].tolist() for term in LAYER_TERMS]
     for row, start, width, deductible, cover, number in zip(layers.rows, *terms, strict=True):
         try:
             restored = None if math.isnan(number) else number

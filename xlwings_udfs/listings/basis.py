@@ -1,5 +1,6 @@
 """Claims that are net of their deductibles, or below them, made into the ground-up claims that a fit takes."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,9 +8,12 @@ import numpy as np
 from aggloss import InputError
 from aggloss.distributions.rows import name_rows, name_values
 from aggloss.fitting import Claims
-from xlwings_udfs.listings.columns import Columns
+from xlwings_udfs import cells
+from xlwings_udfs.listings.columns import Columns, Field
 
 BELOW = "below the deductible"
+DEDUCTIBLES = Field("deductibles", cells.amount_or_nil, 0.0, may_idle=True)
+LIMITS = Field("limits", cells.limit, math.inf, may_idle=True)
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 from aggloss import InputError
 from aggloss.errors import quoted
 from xlwings_udfs import cells
+from xlwings_udfs.functions.pricing import LAYER_TERMS
 from xlwings_udfs.listings.column import is_number
 from xlwings_udfs.listings.header import missing_column
 from xlwings_udfs.listings.sheet import Formula
@@ -20,15 +21,8 @@ Account: TypeAlias = dict[str, Any]
 
 REQUIRED = ["freq", "sev", "attachment", "limit"]
 OPTIONAL = ["agg_deductible", "agg_limit", "reinstatements", "reinstatement_rate", "principle", "parameter"]
-_KINDS = {
-    "attachment": cells.amount_or_nil,
-    "limit": cells.limit,
-    "agg_deductible": cells.amount_or_nil,
-    "agg_limit": cells.limit,
-    "reinstatements": cells.reinstatements,
-    "reinstatement_rate": cells.premium_rate,
-    "parameter": cells.number,
-}
+_KINDS = {term.name: term.kind for term in LAYER_TERMS}
+_KINDS |= {"reinstatement_rate": cells.premium_rate, "parameter": cells.number}
 TEXTS = [term for term in REQUIRED + OPTIONAL if term not in _KINDS]
 # Under a heading with a % sign, a rate above this is one in per cent that has lost its sign.
 _HIGHEST_RATE = 5

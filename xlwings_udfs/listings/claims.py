@@ -11,7 +11,7 @@ import numpy as np
 from aggloss import InputError
 from aggloss.fitting import Claims
 from xlwings_udfs import cells
-from xlwings_udfs.listings.basis import BELOW, Basis, ground_up
+from xlwings_udfs.listings.basis import BELOW, DEDUCTIBLES, LIMITS, Basis, ground_up
 from xlwings_udfs.listings.choosing import claims_column, term_columns
 from xlwings_udfs.listings.column import Column, is_number
 from xlwings_udfs.listings.columns import Columns
@@ -89,25 +89,22 @@ def read_listing(
         reasons.setdefault(index, "no amount" if read.cells[index] is None else reason)
 
     arrays, notes, columns = {"claims": read.values}, [*read.notes], [read]
-    for name, term, kind, blank in (
-        ("deductibles", deductible, cells.amount_or_nil, 0.0),
-        ("limits", limit, cells.limit, math.inf),
-    ):
+    for each, term in (DEDUCTIBLES, deductible), (LIMITS, limit):
         if type(term) is int:
             _refuse_other_scale(table, column, term)
-            columns.append(other := table.column(term, kind))
+            columns.append(other := table.column(term, each.kind))
             unreadable = [index for index in other.unreadable if index not in reasons]
             _check_readable(table, other, unreadable, skip_unreadable)
             reasons |= dict.fromkeys(unreadable, f"not a number in {other.name}")
-            arrays[name] = np.where(np.isnan(other.values), blank, other.values)
+            arrays[each.name] = np.where(np.isnan(other.values), each.blank or 0.0, other.values)
         elif term is not None:
-            arrays[name] = np.full(read.values.size, term)
+            arrays[each.name] = np.full(read.values.size, term)
 
     used = np.setdiff1d(np.arange(read.values.size), list(reasons))
     if not used.size:
         raise InputError(f"There are no positive amounts in {read.name}.")
-    for each in [] if read.is_of_ratios else columns:
-        each.refuse_percentages(reasons)
+    for other in [] if read.is_of_ratios else columns:
+        other.refuse_percentages(reasons)
     for other in columns[1:]:
         table.refuse_doubtful_blanks(other, used.tolist())
         notes += other.notes + other.term_notes(used, read.values)

@@ -14,15 +14,13 @@ from aggloss import InputError
 from aggloss.fitting import Claims, Counts
 from aggloss.numerics.arrays import Array
 from xlwings_udfs import cells
-from xlwings_udfs.listings.basis import Basis, ground_up
+from xlwings_udfs.listings.basis import DEDUCTIBLES, LIMITS, Basis, ground_up
 from xlwings_udfs.listings.columns import FEWEST_SUMMED, Columns, Field, read_ranges
 from xlwings_udfs.listings.sums import totals_row
 
 _OPEN_CLASS = re.compile(r"(?:>=|≥) ?(\d+)|(\d+) ?(?:\+|or more|and over)", re.IGNORECASE | re.ASCII)
 
 _CLAIMS = Field("claims", cells.amount_or_nil)
-_DEDUCTIBLES = Field("deductibles", cells.amount_or_nil, 0.0, may_idle=True)
-_LIMITS = Field("limits", cells.limit, math.inf, may_idle=True)
 _WEIGHTS = Field("weights", may_idle=True)
 _BAND_TOPS = Field("band_tops", cells.limit, math.inf, may_idle=True)
 _COUNTS = Field("counts", cells.amount_or_nil)
@@ -39,7 +37,7 @@ def read_claims(
     drop_below_deductible: bool = False,
 ) -> tuple[Claims, list[str]]:
     """The claims, and notes on how they were read."""
-    others = {_DEDUCTIBLES: deductibles, _LIMITS: limits, _WEIGHTS: weights, _BAND_TOPS: band_tops}
+    others = {DEDUCTIBLES: deductibles, LIMITS: limits, _WEIGHTS: weights, _BAND_TOPS: band_tops}
     read = _beside(_CLAIMS, claims, others)
     if weights is None and band_tops is None:
         read.refuse_totals("claims", fewest=3)
