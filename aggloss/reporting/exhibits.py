@@ -20,8 +20,6 @@ _ATTACHMENT_TAILS = (0.9, 0.7, 0.5, 0.25, 0.1, 0.05, 0.02, 0.005, 0.001)
 _RETURN_PERIODS = (10, 50, 100, 200)
 # The level of the headlines, at which capital is held under Solvency II.
 CAPITAL_LEVEL = 0.995
-# As many as a portfolio takes. A longer sum is of single risks, not of lines.
-MOST_LINES = 50
 # Characters: three lines across the page, and two in the table by line.
 _LONGEST_TEXT, _LONGEST_LINE = 360, 88
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from aggloss.aggregate.compound import Compound
 from aggloss.distributions import Distribution
+from aggloss.portfolio.model import MAX_LINES
 from aggloss.reporting import exhibits
 from aggloss.reporting.checks import PROMISED, Check, check, span_effect
 from aggloss.reporting.exhibits import Exhibit, abridged
@@ -56,7 +57,8 @@ def _exhibits(model: Distribution, compound: Compound | None, refusals: list[str
     ]
     if model.gross:
         shown.append(exhibits.beside_gross(model, model.gross, refusals))
-    if 1 < len(model.lines) <= exhibits.MOST_LINES:
+    # A sum that is longer than a portfolio may be is of single risks, not of lines.
+    if 1 < len(model.lines) <= MAX_LINES:
         shown.append(exhibits.by_line(model, refusals))
     return shown
 

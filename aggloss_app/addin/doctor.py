@@ -3,7 +3,7 @@
 import os
 import re
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import xlwings
@@ -26,27 +26,29 @@ Finding = str | Problem
 
 def diagnose(computer: Computer, folder: Path | None = None) -> Iterator[tuple[str, list[Finding]]]:
     """Each check's subject, and what it found. `folder` holds the add-in, if that is not XLSTART."""
-    checks: dict[str, Callable[[Computer], Iterable[Finding]]] = {"Python starts and computes": _python}
+    # Each is a generator, and so runs only in its turn.
+    checks: dict[str, Iterable[Finding]] = {"Python starts and computes": _python(computer)}
     if computer.is_windows:
         place = folder or install.startup_folder()
         signed, is_startup = is_signed(place / FILE_NAME), place == install.startup_folder()
         checks |= {
-            "A formula goes to Python and back through COM": _round_trip,
-            "The xlwings DLLs are there": _dlls,
-            "The add-in is installed for this Python": lambda _: _addin(place),
-            "Excel can run it": _excel,
-            "Excel's Trust Center allows it": lambda _: policies.trust_center(computer, signed),
-            "Excel lets its macros run": lambda _: policies.macros(computer, place, is_startup, signed),
-            "Microsoft Defender lets Excel start Python": lambda _: policies.defender(computer, sys.executable),
-            "Excel and Python run with the same rights": _rights,
-            "No Excel is left running in the background": _leftovers,
+            "A formula goes to Python and back through COM": _round_trip(computer),
+            "The xlwings DLLs are there": _dlls(),
+            "The add-in is installed for this Python": _addin(place),
+            "Excel can run it": _excel(computer),
+            "Excel's Trust Center allows it": policies.trust_center(computer, signed),
+            "Excel lets its macros run": policies.macros(computer, place, is_startup, signed),
+            "Microsoft Defender lets Excel start Python": policies.defender(computer, sys.executable),
+            "Excel and Python run with the same rights": _rights(computer),
+            "No Excel is left running in the background": _leftovers(computer),
         }
     else:
-        checks["This is Windows"] = _not_windows
-    if settings.team_folder():
-        checks["The team's templates can be reached"] = _team_folder
-    for subject, check in checks.items():
-        yield subject, list(check(computer))
+        cure = "Here, use 'aggloss report' and the other commands, or Python."
+        checks["This is Windows"] = [Problem("xlwings formulas need Excel for Windows.", cure)]
+    if team := settings.team_folder():
+        checks["The team's templates can be reached"] = _team_folder(team)
+    for subject, findings in checks.items():
+        yield subject, list(findings)
 
 
 def for_support() -> Iterator[str]:
@@ -87,13 +89,7 @@ def _round_trip(computer: Computer) -> Iterator[Problem]:
         )
 
 
-def _not_windows(_: Computer) -> Iterator[Problem]:
-    yield Problem(
-        "xlwings formulas need Excel for Windows.", "Here, use 'aggloss report' and the other commands, or Python."
-    )
-
-
-def _dlls(_: Computer) -> Iterator[Problem]:
+def _dlls() -> Iterator[Problem]:
     wanted = {f"xlwings{bits}-{xlwings.__version__}.dll" for bits in (32, 64)}
     if missing := wanted - {dll.name for dll in binding.installed_dlls()}:
         yield Problem(
@@ -174,7 +170,6 @@ def _leftovers(computer: Computer) -> Iterator[Problem]:
         )
 
 
-def _team_folder(_: Computer) -> Iterator[Problem]:
-    folder = settings.team_folder()
-    if folder and not os.path.isdir(folder):
+def _team_folder(folder: Path) -> Iterator[Problem]:
+    if not os.path.isdir(folder):
         yield Problem(f"{folder} cannot be reached.", "Connect to the network, or use Templates > Choose team folder.")

@@ -2,6 +2,7 @@
 
 import inspect
 import re
+from contextlib import suppress
 from typing import Any
 
 from aggloss import FAMILIES, AgglossError, Distribution
@@ -86,10 +87,8 @@ def _shown(value: Any) -> str:
 def _models(values: Any) -> list[Distribution]:
     models = []
     for value in values:
-        try:
+        with suppress(AgglossError):
             models.append(model_cells.model(value, "The value"))
-        except AgglossError:
-            continue
     return models
 
 

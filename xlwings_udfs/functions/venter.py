@@ -53,17 +53,13 @@ def TGAMMA_FIT(
     if cv is not None or skewness is not None:
         raise InputError("mean must be one number. With a model or a range of claims, leave out cv and skewness.")
     if not is_model:
-        return _fit_claims(mean, p_zero)
+        if p_zero is not None:
+            raise InputError("With a range of claims, leave out p_zero: the fit is to positive amounts.")
+        return transformed_gamma_block(mean)
     model = model_cells.model(first, "mean")
     if p_zero is None:
         return venter_block(approximate(model, "transformed_gamma"), labels)
     return venter_block(fit_transformed_gamma(model.mean, model.cv, model.skewness, p_zero), labels)
-
-
-def _fit_claims(claims: Rows, p_zero: float | None) -> Rows:
-    if p_zero is not None:
-        raise InputError("With a range of claims, leave out p_zero: the fit is to positive amounts.")
-    return transformed_gamma_block(claims)
 
 
 def _cv(value: Any, name: str) -> float:
