@@ -8,7 +8,7 @@ from typing import Any
 
 from aggloss.distributions.rows import name_rows
 from aggloss.errors import InputError, quoted
-from xlwings_udfs.cells import Kind, shown
+from xlwings_udfs.cells import Kind, number, shown
 from xlwings_udfs.listings.column import Column, is_number, read_column
 from xlwings_udfs.listings.header import Header, missing_column
 from xlwings_udfs.listings.sheet import Area, Formula, Sheet, cell_at
@@ -121,7 +121,7 @@ class Table:
             self.notes.append(f"Hidden, but used: {label}.")
         return written
 
-    def column(self, index: int, kind: Kind, spread: bool = True) -> Column:
+    def column(self, index: int, kind: Kind = number, spread: bool = True) -> Column:
         marks = Marks(self.decimal, self._mark_elsewhere, self.likely_decimal, not kind.takes_percent)
         if self.is_file:
             option = "--decimal point or --decimal comma."
