@@ -116,7 +116,7 @@ class CountedAnnual(CountedGap):
 
     def _survival_of(self, claims: Claims) -> tuple[Array, Array, Array]:
         """The masses of their sum on its own lattice, the survival function, and its integral from each point on."""
-        masses = self.own.circle.inverse(self.own.transform(claims))
+        masses = self.own.masses(claims)
         survival = 1 - running_sum(masses)[1:]
         return masses, survival, running_sum(survival[-2::-1])[::-1]
 
@@ -151,7 +151,7 @@ class CountedAnnual(CountedGap):
                     is_inner = (t > 0.5) & (edges > low) & (edges < high)
                     integral += masses[point] * (0.5 - np.abs(inside - point)) ** 2 / 2 * is_inner
                 survival[first:last] -= np.diff(integral) * (slope * span / outer.span)
-        return outer.of_survival(survival)
+        return outer.circle.forward(-np.diff(survival, prepend=1.0))
 
     def transform(self, base: float, numbers: tuple[int, ...]) -> ComplexArray:
         return self.bent(base, self._claims(numbers))

@@ -68,16 +68,17 @@ class Lattice:
         """1 less the transform."""
         return self.circle.gap * self.circle.forward(cell_survival(model, self.span, self.cells))
 
-    def of_survival(self, survival: Array) -> ComplexArray:
-        """The transform, from the mean of the survival function over each cell."""
-        return self.circle.forward(-np.diff(survival, prepend=1.0))
+    def masses(self, claims: Claims) -> Array:
+        if len(claims) == 1:
+            return -np.diff(cell_survival(claims[0], self.span, self.cells), prepend=1.0)
+        return self.circle.inverse(self.transform(claims))
 
     def _transform(self, claims: Claims) -> ComplexArray:
         if len(claims) > 1:
             return self.transform(claims[:-1]) * self.transform(claims[-1:])
         if not claims:
             return np.ones(self.circle.size, complex)
-        return self.of_survival(cell_survival(claims[0], self.span, self.cells))
+        return self.circle.forward(self.masses(claims))
 
     def _listed(self, claims: Claims) -> Atoms:
         if len(claims) < 2:

@@ -95,7 +95,7 @@ class _Search:
             if solver.windows.is_countable and gap < self._width and sum(self._misses) < _NEAR * min(self._p, q):
                 return self._estimate(self._on_lattice(self._bisection(by_secant=True)), reading, gap)
             is_near = not solver.step and miss < last_miss * min(self._p, q) + reading.noise
-            if is_near and following is not None and abs(following - x) < last_step * (x - solver.origin):
+            if is_near and following is not None and miss < last_step * (x - solver.origin) * reading.density:
                 found = self._estimate(following, reading)
                 # Between two atoms the cdf may be p all the way, and the quantile is then the first of them.
                 if found.error <= REFUSED or not solver.windows.is_discrete:
