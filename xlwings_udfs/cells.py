@@ -43,6 +43,12 @@ class Percentage(float):
     """A number that its workbook shows as a percentage."""
 
 
+def unwrapped(value: Any) -> Any:
+    """xlwings passes even one cell as rows."""
+    is_one_cell = type(value) is list and len(value) == 1 and type(value[0]) is list and len(value[0]) == 1
+    return value[0][0] if is_one_cell else value
+
+
 def is_range(value: Any) -> bool:
     return isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
 

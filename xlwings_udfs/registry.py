@@ -98,7 +98,7 @@ class WorksheetFunction:
         # Sheets have thousands of these calls, so single cells take the shortest way.
         given, in_rows = [], False
         for argument, value in zip_longest(self.arguments, values):
-            if type(value) is list and (cell := _unwrapped(value)) is not value:
+            if type(value) is list and (cell := cells.unwrapped(value)) is not value:
                 value, in_rows = cell, in_rows or argument.spills
             if argument.spills and type(value) is not float and value is not None and cells.is_range(value):
                 return self._spill(self._complete(values, {}))
@@ -121,7 +121,7 @@ class WorksheetFunction:
         """An answer for each cell of the ranges, in their shape. A bad cell spoils only its own answer."""
         ranges = {i: cells.rows(values[i], a.name) for i, a in enumerate(self.arguments) if a.spills}
         height, width = _common_shape({self.arguments[i].name: table for i, table in ranges.items()})
-        given = [None if a.spills else a.read(_unwrapped(v)) for a, v in zip(self.arguments, values, strict=True)]
+        given = [None if a.spills else a.read(cells.unwrapped(v)) for a, v in zip(self.arguments, values, strict=True)]
         answers: list[Any] = [None] * (height * width)
         for i, table in ranges.items():
             given[i] = _read_each(self.arguments[i], table, (height, width), answers)
@@ -208,12 +208,6 @@ def _annotations(hint: Any) -> list[Any]:
         inner, *notes = get_args(hint)
         return _annotations(inner) + notes
     return [note for inner in get_args(hint) if get_origin(inner) is Annotated for note in _annotations(inner)]
-
-
-def _unwrapped(value: Any) -> Any:
-    """xlwings passes even one cell as rows."""
-    is_one_cell = type(value) is list and len(value) == 1 and type(value[0]) is list and len(value[0]) == 1
-    return value[0][0] if is_one_cell else value
 
 
 def _common_shape(ranges: dict[str, cells.Rows]) -> tuple[int, int]:

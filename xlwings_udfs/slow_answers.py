@@ -11,6 +11,7 @@ from collections.abc import Hashable
 from typing import Any
 
 from aggloss.numerics import cache
+from xlwings_udfs.cells import unwrapped
 
 # An entry takes 8 kB of the bound, so thousands of quick answers would push out the slow ones.
 SLOW_SECONDS = 0.02
@@ -22,13 +23,13 @@ _FROM_EXCEL = frozenset({float, int, bool, str, list, type(None)})
 # so that equal inputs could give different bytes.
 _BY_VALUE = 2
 
-# The functions that have been slow. The others are spared the making of a key.
-_kept: set[str] = set()
+# The marks of the calls that have been slow. The others are spared the making of a key, which reads every cell.
+_kept: set[int] = set()
 
 
 def recall(name: str, values: tuple[Any, ...]) -> Any:
     """A copy of the answer to a call, or None if it is not held."""
-    held = cache.recall(_key(name, values)) if name in _kept else None
+    held = cache.recall(_key(name, values)) if _mark(name, values) in _kept else None
     return held and pickle.loads(held)
 
 
@@ -37,8 +38,13 @@ def keep(name: str, values: tuple[Any, ...], answer: Any) -> None:
         return
     if key := _key(name, values):
         packed = pickle.dumps(answer)
-        _kept.add(name)
+        _kept.add(_mark(name, values))
         cache.remember(key, lambda: packed, len(packed))
+
+
+def _mark(name: str, values: tuple[Any, ...]) -> int:
+    """From the arguments that are one cell."""
+    return hash((name, *[cell for cell in map(unwrapped, values) if type(cell) in (float, str)]))
 
 
 def _key(name: str, values: tuple[Any, ...]) -> Hashable | None:

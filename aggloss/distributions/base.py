@@ -370,7 +370,7 @@ class Distribution(Family):
 
     def _quantile(self, p: Array, q: Array) -> Array:
         """For 0 < p < 1. q is 1 - p, and the smaller of the two has the digits."""
-        return numerical.quantile_between(self, p, q, *self.support, most_cuts=1)
+        return numerical.quantile_between(self, p, q, *self.support)
 
     def _excess(self, x: Array) -> Array:
         """E[(X - x)+] for lower <= x < upper, where the mean is finite. A formula for `_area` serves too."""

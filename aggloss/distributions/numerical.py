@@ -18,9 +18,9 @@ REACHED = 4e-15
 _STENCIL = np.arange(-2.0, 4.0)
 
 
-def quantile_between(model: Model, p: Array, q: Array, lower: Values, upper: Values, most_cuts: int = 63) -> Array:
+def quantile_between(model: Model, p: Array, q: Array, lower: Values, upper: Values) -> Array:
     """The least amount between these ends whose cdf reaches p. A formula is asked about many amounts at once."""
-    cuts = 1 if model.noise else min(max(256 // p.size, 1), most_cuts)
+    cuts = 1 if model.noise else min(max(256 // p.size, 1), 63)
     low, high = np.broadcast_to(np.nextafter(lower, -math.inf), p.shape), np.broadcast_to(upper, p.shape)
     return _onto_atoms(model, first_reached(reaches(model.cdf, model.sf, p, q), low, high, cuts))
 

@@ -47,7 +47,9 @@ def in_pieces(model: Distribution, longest: int) -> list[str]:
     """The model's text in pieces of at most `longest` characters. If they come back, they need no parsing."""
     text = _within_limit(model.text)
     if _is_surely_readable(model):
-        cache.remember(text, lambda: model, _held_bytes(text))
+        # A wrapper holds no second copy of the tables of the model that it was made from.
+        inner = max((part.text for part in model.parts if cache.recall(part.text) is part), key=len, default="")
+        cache.remember(text, lambda: model, _held_bytes(text) - _held_bytes(inner) + len(inner), inner)
     return pieces.split(text, longest)
 
 

@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from aggloss.errors import InputError
+from aggloss.numerics import cache
 
 _LABEL = re.compile(r"\s*part ([0-9]{1,6}) of ([0-9]{1,6}) of model ([0-9a-f]{8}): ")
 _LABEL_ROOM = 50
@@ -31,7 +32,7 @@ def split(text: str, longest: int) -> list[str]:
         bodies.append(text[start:end])
         start = end + 1
     bodies.append(text[start:])
-    checksum = _checksum(text)
+    _note(checksum := _checksum(text), text)
     return [f"part {n} of {len(bodies)} of model {checksum}: {body}" for n, body in enumerate(bodies, 1)]
 
 
@@ -64,8 +65,15 @@ def _whole(pieces: list[tuple[int, str]], count: int, checksum: str) -> str:
     if missing := next((n for n in range(1, count + 1) if copies[n] < most), None):
         raise InputError(f"Part {missing} of the {count} parts of a model is missing. {_CURE}")
     text = " ".join(bodies[n] for n in range(1, count + 1))
-    if _checksum(text) != checksum or any(body is not bodies[n] and body != bodies[n] for n, body in pieces):
+    is_known = text == (known := cache.recall(("pieces", checksum)))
+    if not (is_known or _checksum(text) == checksum) or any(body != bodies[n] for n, body in pieces):
         raise InputError("A part of a long model has been changed or cut short. Make the model again from its data.")
+    return known if is_known else _note(checksum, text)
+
+
+def _note(checksum: str, text: str) -> str:
+    """Each cell that uses a long model brings all of its text. A comparison is quicker than a checksum and a hash."""
+    cache.remember(("pieces", checksum), lambda: text, len(text))
     return text
 
 

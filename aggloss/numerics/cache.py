@@ -11,7 +11,7 @@ ENTRY_BYTES = 8160
 
 T = TypeVar("T")
 
-_entries: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
+_entries: OrderedDict[Hashable, tuple[Any, int, Hashable]] = OrderedDict()
 _lock = Lock()
 _bytes = 0
 
@@ -22,12 +22,21 @@ def recall(key: Hashable) -> Any:
         entry = _entries.get(key)
         if entry is None:
             return None
-        _entries.move_to_end(key)
+        _touch(key)
         return entry[0]
 
 
-def remember(key: Hashable, build: Callable[[], T], nbytes: int = 0) -> T:
-    """The value for `key`, built if it is not held. Its size is its own `nbytes`, if any, plus `nbytes`."""
+def _touch(key: Hashable) -> None:
+    while key in _entries:
+        _entries.move_to_end(key)
+        key = _entries[key][2]
+
+
+def remember(key: Hashable, build: Callable[[], T], nbytes: int = 0, sharing: Hashable = None) -> T:
+    """The value for `key`, built if it is not held. Its size is its own `nbytes`, if any, plus `nbytes`.
+
+    That may leave out what it is `sharing` with an older entry, which then stays for at least as long.
+    """
     global _bytes
     value = recall(key)
     if value is not None:
@@ -36,8 +45,9 @@ def remember(key: Hashable, build: Callable[[], T], nbytes: int = 0) -> T:
     size = ENTRY_BYTES + nbytes + getattr(value, "nbytes", 0)
     with _lock:
         if key not in _entries:
-            _entries[key] = value, size
+            _entries[key] = value, size, sharing if sharing in _entries else None
             _bytes += size
+            _touch(key)
         while _bytes > MAX_BYTES:
             _bytes -= _entries.popitem(last=False)[1][1]
     return value

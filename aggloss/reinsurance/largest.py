@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from aggloss.aggregate.counts.thinned import Thinned
-from aggloss.distributions import Accuracy, Discrete, Distribution, numerical
+from aggloss.distributions import Accuracy, Discrete, Distribution
 from aggloss.distributions.atoms import Atoms, common_step
 from aggloss.distributions.parameters import number, submodel
 from aggloss.distributions.wrappers.common import Equivalent, Wrapper
@@ -137,9 +137,6 @@ class _Ranked(Wrapper):
                 masses = _convolved(masses, other)
             density += np.where(masses[rank] > 0, masses[rank] / chance * size.pdf(x), 0.0)
         return density
-
-    def _quantile(self, p: Array, q: Array) -> Array:
-        return numerical.quantile_between(self, p, q, *self.support)
 
     def _numbers(self, chances: list[Array]) -> tuple[Array, Array]:
         """For the number of claims that are kept with these chances: P(k) for each k below the rank, and the rest."""

@@ -7,7 +7,7 @@ import xlwings
 
 from aggloss import AgglossError
 from xlwings_udfs import failures
-from xlwings_udfs.cells import VALUE
+from xlwings_udfs.cells import VALUE, unwrapped
 from xlwings_udfs.results import error_text
 
 
@@ -20,14 +20,10 @@ def macro(function: Callable[..., Any]) -> Callable[..., Any]:
 
     def called(*values: Any) -> Any:
         try:
-            return function(*map(_unwrapped, values))
+            return function(*map(unwrapped, values))
         except Exception as error:
             failures.record(function.__name__, values, error)
             return f"{VALUE} {error}" if isinstance(error, AgglossError | OSError) else error_text(error)
 
     called.__name__, called.__doc__ = function.__name__, function.__doc__
     return xlwings.func(xlwings.arg("*values", ndim=2, err_to_str=True)(called))
-
-
-def _unwrapped(value: Any) -> Any:
-    return value[0][0] if isinstance(value, list) and len(value) == len(value[0]) == 1 else value

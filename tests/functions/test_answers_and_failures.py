@@ -104,3 +104,15 @@ def test_a_python_that_excel_did_not_start_has_no_log():
         for handler in failures.LOG.handlers
         if isinstance(handler, logging.FileHandler) and "aggloss" in handler.baseFilename
     ]
+
+
+def test_an_entry_outlasts_those_that_share_its_memory(monkeypatch):
+    monkeypatch.setattr(cache, "MAX_BYTES", 3 * cache.ENTRY_BYTES)
+    cache.clear()
+    cache.remember("table", lambda: 1)
+    cache.remember("wrapper", lambda: 2, sharing="table")
+    for other in "abc":
+        cache.remember(other, lambda: 3)
+        assert cache.recall("wrapper") == 2
+    assert [cache.recall(key) for key in ("table", "a", "b", "c")] == [1, None, None, 3]
+    cache.clear()
