@@ -41,6 +41,11 @@ class Node:
         return 0.0
 
     @property
+    def simpler(self) -> Distribution | None:
+        """A total that is quicker to compute, and has the same distribution below the `threshold`."""
+        return None
+
+    @property
     def roughness(self) -> float:
         """If its own transform smooths listed claims, the share of a tail by which that can move a probability."""
         return 0.0

@@ -54,9 +54,10 @@ class Circle:
 
     def forward(self, values: Array, indices: np.ndarray | None = None) -> ComplexArray:
         """Of sequences from n = 0 along the last axis, or of one whose terms stand at any whole `indices`."""
-        damped = values * np.exp(
-            -self.damping / self.period * (np.arange(values.shape[-1]) if indices is None else indices)
-        )
+        if indices is None and values.shape[-1] == self.length:
+            return fft.rfft(values / self.growth, self.period)
+        n = np.arange(values.shape[-1]) if indices is None else indices
+        damped = values * np.exp(-self.damping / self.period * n)
         return fft.rfft(damped if indices is None else np.bincount(indices % self.period, damped), self.period)
 
     def inverse(self, spectrum: ComplexArray) -> Array:

@@ -31,7 +31,7 @@ from aggloss.numerics.work import Budget, hold
 from aggloss.reinsurance.chain import Band, Chain
 from aggloss.reinsurance.counting import counted_tower, tower_work
 from aggloss.reinsurance.schedule import Schedule
-from aggloss.reinsurance.sources import Source
+from aggloss.reinsurance.sources import Source, total_of
 
 _MOST_BYTES = 6e8
 # A total on a lattice is listed whole if that takes no more than about a second.
@@ -105,6 +105,15 @@ class _TowerNode(Node):
     def threshold(self) -> float:
         """A year that brings less has no claim in any band."""
         return float(self.tower.per_claim(self.tower.annual[0].lower))
+
+    @property
+    def simpler(self) -> Distribution | None:
+        """Claims are left whole above the lowest edge, so that a net shares the tables of its gross."""
+        tower, edge = self.tower, self.tower.annual[0].lower
+        if not self.threshold or self.support[0] < 0 or any(band.terms.least for band in tower.annual):
+            return None
+        lines = [(max(a, 0.0), min(b, edge), slope - 1) for a, b, slope in tower.per_claim.lines if a < edge]
+        return total_of([(count, Schedule.of(1.0, lines).applied_to(size)) for count, size in tower._sources])
 
     @property
     def roughness(self) -> float:

@@ -22,6 +22,8 @@ _SURE = 38.0
 _MANY_CLAIMS = 300
 # The damping is lowered no further, so what wraps round stays below exp(-LEAST_DAMPING).
 LEAST_DAMPING = 20
+# An octave ends at this share of a total's threshold, clear of the atom there.
+BELOW_THRESHOLD = 0.99
 
 
 class Layout:
@@ -39,8 +41,7 @@ class Layout:
             if self.lowest_claim < 0 or origin > width / 2:
                 self.origin, self.width = origin, max(width, -5 * self.lowest_claim)
         if root.threshold and not self.origin:
-            # An octave ends just short of it.
-            self.width = math.ldexp(0.99 * root.threshold, math.ceil(math.log2(self.width / root.threshold)))
+            self.width = math.ldexp(BELOW_THRESHOLD * root.threshold, math.ceil(math.log2(self.width / root.threshold)))
         self._log_width = math.log2(self.width)
         self.is_offset = self.origin != 0 or self.lowest_claim < 0
 

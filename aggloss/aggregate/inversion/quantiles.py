@@ -24,6 +24,7 @@ def quantile(solver: Solver, p: float, q: float) -> Estimate:
     """The smallest x with P(S <= x) >= p, where q is 1 - p."""
     if p <= solver.at_origin * (1 + REACHED):
         return Estimate(solver.origin, 0.0)
+    solver = solver.for_tail(q)
     allowed, is_countable = TARGET * min(p, q), solver.windows.is_countable
     found = _Search(solver, p, q, allowed, TARGET if is_countable else _NARROW).run(_STEEP if is_countable else 1)
     if (found.error > 2 * TARGET) if is_countable else (TARGET < found.error < math.inf):
@@ -35,6 +36,7 @@ def quantile(solver: Solver, p: float, q: float) -> Estimate:
 
 def near_quantile(solver: Solver, p: float, q: float) -> float | None:
     """An amount within about _NEAR of the quantile and of its tail, if there is a short way to one."""
+    solver = solver.for_tail(q)
     x, is_smooth = first_guess(solver, q)
     if is_smooth:
         reading = solver.read(x, last_level=0)

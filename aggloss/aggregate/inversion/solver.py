@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from aggloss.aggregate.inversion.ladder import Allowed, Climb, Ladders, Use
-from aggloss.aggregate.inversion.layout import Layout
+from aggloss.aggregate.inversion.layout import BELOW_THRESHOLD, Layout
 from aggloss.aggregate.inversion.windows import LAST_LEVEL, Area, Reading, Windows
 from aggloss.distributions.atoms import FUZZ, Atoms
-from aggloss.distributions.composition import Node
+from aggloss.distributions.composition import Node, tree_of
 from aggloss.errors import NoAnswerError
 from aggloss.numerics.arrays import Array, Values
 
@@ -72,6 +72,20 @@ class Solver:
     def at_origin(self) -> float:
         return 0.0 if self.layout.is_offset else self.layout.root.all_zero
 
+    @cached_property
+    def _simpler(self) -> "Solver | None":
+        total = None if self.origin else self.layout.root.simpler
+        solver = total and Solver(total.key, tree_of(total))
+        return solver if solver and not solver.origin else None
+
+    def for_tail(self, q: float) -> "Solver":
+        """The one to ask for the amount that is exceeded with this probability."""
+        if self._simpler:
+            reading = self._simpler.read(BELOW_THRESHOLD * self.layout.root.threshold, last_level=0)
+            if reading.sf + 10 * (reading.error + reading.noise) < 0.99 * q:
+                return self._simpler
+        return self
+
     def atoms(self, upto: float, level: int = 0) -> Atoms:
         """The likeliest atoms, as many as a grid of this level lists."""
         return self.windows.listed(self.window_of(upto), level).up_to(upto)
@@ -112,6 +126,8 @@ class Solver:
         """The integral of the survival function from the origin to x."""
         if x - self.origin < _NEAREST:
             return Area(x - self.origin, 0.0, 0.0)
+        if x < self.layout.root.threshold and self._simpler:
+            return self._simpler.area(x, allowed, last_level)
         x, climb = min(float(x), _FARTHEST), Climb(_area, lambda *_: allowed, last_level, Use.AREA)
         return self._ladders.one(climb, x, self.layout.octave_of(x - self.origin))
 
