@@ -3,6 +3,7 @@
 python -m benchmarks.programmes
 """
 
+import gc
 import tempfile
 from pathlib import Path
 
@@ -95,8 +96,12 @@ def template(name: str, events: int = 0, has_sds: bool = False) -> None:
         for column, value in enumerate(values, 3):
             book["Events"].cell(row, column).value = value
     content = saved_without_values(book)
+    # The cells are Excel's to hold, so Python's collector should not be timed going through them.
+    gc.collect()
+    gc.freeze()
     with worksheet_times() as spent:
         seconds, calculated = best_time(lambda: calculate(content), 1)
+    gc.unfreeze()
     data = f"{events:,} events {'with' if has_sds else 'without'} sds" if events else "its sample"
     print(f"| `{name}`, {data} | {sum(spent):.1f} s | {seconds:.1f} s |", flush=True)
     status = value_at(calculated, book.sheetnames[0], 4, 1)

@@ -15,6 +15,7 @@ from aggloss.distributions.parameters import number, number_text
 from aggloss.errors import InputError
 from aggloss.numerics.arrays import Array, ComplexArray
 from aggloss.numerics.logs import times
+from aggloss.numerics.quadrature import gauss
 
 # Room for thirds typed to six places. A wider gap is more likely a missing row than rounding.
 _ROUNDING = 1.01e-6
@@ -323,10 +324,10 @@ class PiecewiseLinear(Distribution):
 
     def _cumulants(self) -> Four:
         # Gauss's rule of three points is exact for the fourth power on each piece.
-        nodes, weights = np.polynomial.legendre.leggauss(3)
+        nodes, weights = gauss(3)
         corners, levels = self._points
-        x = corners[:-1, None] + np.diff(corners)[:, None] * (nodes + 1) / 2
-        return numerical.cumulants_of_points(x.ravel(), np.outer(np.diff(levels), weights / 2).ravel())
+        x = corners[:-1, None] + np.diff(corners)[:, None] * nodes
+        return numerical.cumulants_of_points(x.ravel(), np.outer(np.diff(levels), weights).ravel())
 
     def _mode(self) -> float:
         return numerical.mode(self) if self.is_discrete else self._points[0][np.argmax(self._densities)]

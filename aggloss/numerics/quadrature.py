@@ -5,6 +5,7 @@ The caller names the points where the integrand is not smooth. Poles and steep s
 
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +13,18 @@ from numpy.polynomial import legendre
 
 from aggloss.numerics.arrays import Array
 
+
+@cache
+def gauss(order: int) -> tuple[Array, Array]:
+    """The nodes and weights of Gauss's rule from 0 to 1."""
+    nodes, weights = legendre.leggauss(order)
+    return (nodes + 1) / 2, weights / 2
+
+
 ORDER = 16
-_nodes, _weights = legendre.leggauss(ORDER)
-NODES: Array = (_nodes + 1) / 2
-WEIGHTS: Array = _weights / 2
+NODES, WEIGHTS = gauss(ORDER)
 # Row l turns values at the nodes into the coefficient of the Legendre polynomial of degree l.
-TO_LEGENDRE: Array = (legendre.legvander(_nodes, ORDER - 1) * WEIGHTS[:, None] * (2 * np.arange(ORDER) + 1)).T
+TO_LEGENDRE: Array = (legendre.legvander(2 * NODES - 1, ORDER - 1) * WEIGHTS[:, None] * (2 * np.arange(ORDER) + 1)).T
 
 # Two more samples, just inside the ends, show whether the polynomial through the nodes has missed anything.
 _ENDS = np.array([1e-7, 1 - 1e-7])

@@ -6,19 +6,24 @@ then divided out (Barnett, Magland and af Klinteberg, "A parallel nonuniform fas
 """
 
 import numpy as np
+from numpy.polynomial.polynomial import polyvander
 from scipy import fft
 
 from aggloss.numerics import cache
 from aggloss.numerics.arrays import Array, ComplexArray
+from aggloss.numerics.interpolants import chebyshev_rule
 
 # This width gives about 15 digits, with four points of the grid to the shortest wave.
 _WIDTH, _FINER = 16, 4
 _BETA = 2.3 * _WIDTH
+# On each cell the kernel is as good as a polynomial through so many points, which is quicker.
+_RULE = chebyshev_rule(14)
+_Z = 2 * (np.arange(1, _WIDTH + 1)[:, None] - (_RULE.across + 1) / 2) / _WIDTH - 1
+_POWERS = (np.exp(_BETA * (np.sqrt(np.maximum(1 - _Z**2, 0.0)) - 1)) @ _RULE.to_series @ _RULE.to_powers).T
 
 
 def _kernel(offsets: Array) -> Array:
-    z = 2 * (np.arange(1, _WIDTH + 1) - offsets[:, None]) / _WIDTH - 1
-    return np.exp(_BETA * (np.sqrt(np.maximum(1 - z * z, 0.0)) - 1))
+    return polyvander(2 * offsets - 1, len(_POWERS) - 1) @ _POWERS
 
 
 class Spreading:

@@ -9,14 +9,12 @@ Between such bands, each claim brings its own amount. Either kind of band lists 
 the transform, the cumulants and the rough outcomes, beside a fixed `shift` for the claims that pass.
 """
 
-import functools
 import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import legendre
 from scipy import special
 
 from aggloss.aggregate.inversion.grid import Grid, LatticeGrid
@@ -26,15 +24,17 @@ from aggloss.distributions.composition import Claim, log_from
 from aggloss.distributions.moments import cumulants_from_raw
 from aggloss.numerics.arrays import Array, ComplexArray, Whole, ragged
 from aggloss.numerics.logs import complement_of
+from aggloss.numerics.quadrature import gauss
 from aggloss.numerics.spreading import Spreading
 from aggloss.reinsurance.band_sums import BandSums
+from aggloss.reinsurance.cubics import CELLS
 from aggloss.reinsurance.passing import Step, rows_of, totals
 from aggloss.reinsurance.rough import Rough
 from aggloss.reinsurance.schedule import Schedule
 
 # Gauss's rule of so many nodes has eleven digits on a stretch of up to so many of a grid's cells.
 _NODES_FOR_CELLS = ((3, 1 / 32), (4, 1 / 8), (5, 1 / 3), (8, 1.0))
-_MOST_KNOTS = 20
+_MOST_KNOTS, _MOST_MERGED = 20, 32
 # A jump of the density is left in where taking it out would add this much probability, and so rounding.
 _LARGEST_JUMP = 1000.0
 
@@ -160,21 +160,27 @@ class Annual:
         assert rest is not None
         with np.errstate(all="ignore"):
             capped = terms.starts + (cap + terms.least - terms.levels) / terms.slopes
-        cuts = np.append(terms.corners, capped[np.isfinite(capped)]) - base
-        cuts = np.union1d(rest.start + rest.width * np.arange(rest.panels + 1), cuts.clip(rest.start, rest.end))
+        cuts = (np.append(terms.corners, capped[np.isfinite(capped)]) - base).clip(rest.start, rest.end)
+        # Listed claims leave far more panels than a coarse grid can see. Those that no cut divides are merged.
+        merged = rest.merged(self.is_rough * min(cell / 3 / np.abs(terms.slopes).max(), _MOST_MERGED * rest.width))
+        whole, place = np.divmod(np.arange(rest.panels + 1), round(merged.width / rest.width))
+        is_edge = (place == 0) | (whole == merged.panels) | np.isin(whole, (cuts - rest.start) // merged.width)
+        cuts = np.union1d(rest.start + rest.width * np.flatnonzero(is_edge), cuts)
         left, width = cuts[:-1], np.diff(cuts)
         slope = terms.slope_at(base + left + width / 2)
         live = (slope != 0) & (self._value(base + left + width / 2) < cap)
         left, width, slope = left[live], width[live], slope[live]
         cells = np.abs(slope) * width / cell
         order = next(nodes for nodes, most in _NODES_FOR_CELLS if min(cells.max(initial=0.0), 1.0) <= most)
-        nodes, weights = _gauss(order if cell < math.inf else 4)
+        nodes, weights = gauss(max(order, CELLS) if cell == math.inf or merged is not rest else order)
         parts = np.maximum(np.ceil(cells), 1).astype(np.intp)
         which, place = ragged(parts)
-        width = (width / parts)[which, None]
-        t = left[which, None] + width * (place[:, None] + nodes)
-        masses = rest.weighted(t, width * weights * slope[which, None], rows)
-        return np.clip(self._value(base + t.ravel()), 0.0, cap), masses
+        width, is_merged = (width / parts)[which, None], width[which] > 1.5 * rest.width
+        t, weights = left[which, None] + width * (place[:, None] + nodes), width * weights * slope[which, None]
+        masses = np.empty((*t.shape, rows.size))
+        for cubics, among in (rest, ~is_merged), (merged, is_merged):
+            masses[among] = cubics.weighted(t[among], weights[among], rows)
+        return np.clip(self._value(base + t.ravel()), 0.0, cap), masses.reshape(-1, rows.size)
 
     def cumulants(self) -> Array:
         sums, orders, cumulants = self._sums, np.arange(1, 5), np.zeros((self.cases, 4))
@@ -249,9 +255,3 @@ def log_transform(claim: Claim, grid: Grid | LatticeGrid) -> ComplexArray:
     if isinstance(grid, LatticeGrid):
         return grid.log_claim(claim)
     return log_from(grid.claim_complement(claim, claim.start)) - grid.s * claim.start
-
-
-@functools.cache
-def _gauss(order: int) -> tuple[Array, Array]:
-    nodes, weights = legendre.leggauss(order)
-    return (nodes + 1) / 2, weights / 2

@@ -112,6 +112,8 @@ class CountedAnnual(CountedGap):
         self.own = self._sums = Lattice(span, Circle(math.ceil(top / span) + _SPARE_CELLS, 2, DAMPING), outer.longest)
         if room and not self._is_exact:
             outer.blur = max(outer.blur, span * slope / outer.span)
+        # Where each line of the terms starts and ends, in cells of the total's lattice.
+        self._reaches = (terms(np.array(list(terms.lines))[:, :2].clip(0)) / outer.span).tolist()
         self._survival, self.bent = self._sums.recent(self._survival_of), outer.recent(self._bent)
 
     def _survival_of(self, claims: Claims) -> tuple[Array, Array, Array]:
@@ -137,8 +139,7 @@ class CountedAnnual(CountedGap):
             return outer.point(float(terms(base))).transform
         masses, _, beyond = self._survival(claims)
         survival = np.zeros(outer.cells)
-        for lower, upper, slope in terms.lines:
-            low, high = terms(np.array([max(lower, 0.0), upper])) / outer.span
+        for (lower, _, slope), (low, high) in zip(terms.lines, self._reaches, strict=True):
             first, last = int(min(low, outer.cells)), math.ceil(min(high, outer.cells))
             if slope and first < last:
                 edges = np.arange(first, last + 1.0).clip(low, high)

@@ -68,8 +68,9 @@ def sample(atoms: Atoms, count: int) -> Atoms:
     """At most so many atoms, evenly spaced in probability, with the same mass in all."""
     if len(atoms) <= count:
         return atoms
-    picked = np.cumsum(atoms.p).searchsorted((np.arange(count) + 0.5) / count * atoms.mass)
-    return Atoms.gather(atoms.x[picked], np.full(count, atoms.mass / count))
+    reached = np.cumsum(atoms.p)
+    picked = reached.searchsorted((np.arange(count) + 0.5) / count * reached[-1])
+    return Atoms.gather(atoms.x[picked], np.full(count, reached[-1] / count))
 
 
 def from_lattice(masses: Array, first: int, step: float) -> Atoms:
@@ -141,8 +142,10 @@ def _likeliest_pairs(weights: Array, starts: np.ndarray, falling: Array, budget:
     if counts.sum() > budget:
         stride = max(weights.size // _SAMPLE, 1)
         levels = weights.max() * falling[0] * 0.7 ** np.arange(_LEVELS)
-        reach = (-falling).searchsorted(-levels[:, None] / weights[::stride], "right")
-        totals = np.maximum(reach - starts[::stride], 0).sum(axis=1) * stride
+        # Searches in rising order are several times quicker.
+        rows = stride * np.argsort(weights[::stride])
+        reach = (-falling).searchsorted(-levels[:, None] / weights[rows], "right")
+        totals = np.maximum(reach - starts[rows], 0).sum(axis=1) * stride
         for level in [*levels[totals <= budget][::-1], math.inf]:
             counts = np.maximum((-falling).searchsorted(-level / weights, "right") - starts, 0)
             # The sample may have missed a few heavy rows.

@@ -42,6 +42,8 @@ from aggloss.numerics.transform import Circle
 FIRST_BUDGET = 2**11
 # A table with so many times more amounts than the budget has only its heaviest listed.
 _TOO_LONG = 12
+# So many of its amounts show whether a listing is mostly round.
+_SAMPLED = 2**13
 # Each reading costs a look at every atom that a continuous claim is added to, and smaller ones leave no visible corner.
 _MAX_CORNERS, _SMALLEST_CORNER = 64, 1e-10
 # More claims than this share the corners of so many.
@@ -219,7 +221,8 @@ def _random_sum(count: Distribution, generate: Generate, atoms: Atoms, upto: flo
         circle, first = Circle(int(min(upto / step, 1e18)) + 2), 0
         if indices[0] < 0 or circle.length > budget:
             # With no damping, the circle must hold every outcome.
-            first, last = int(_most(count) * min(indices[0], 0)), int(_most(count) * max(indices[-1], 0))
+            most = _most(count) if indices[-1] <= 4 * budget else 1
+            first, last = int(most * min(indices[0], 0)), int(most * max(indices[-1], 0))
             circle = Circle(last - first + 1, padding=1, damping=0.0)
         if circle.length * circle.padding <= 4 * budget:
             spectrum = generate(atoms.mass - circle.forward(atoms.p, indices)) * np.exp(first * circle.s())
@@ -300,14 +303,14 @@ def round_step(atoms: Atoms, upto: float, budget: int) -> float | None:
     """The coarsest step that holds the most claims, among those whose lattice fits the budget."""
     if not len(atoms) or atoms.x[0] < 0:
         return None
-    steps = [*round_periods(atoms, 0.0, _ROUND_SHARE), (common_step(atoms.x) or 0.0, 1.0)]
+    steps = [*round_periods(typical := sample(atoms, _SAMPLED), 0.0, _ROUND_SHARE), (common_step(atoms.x) or 0.0, 1.0)]
     fitting = [(round(share, 9), step) for step, share in steps if upto <= min(budget, 2**17) * step]
     # Half of any whole numbers are even, but the other half cancel their bunching.
-    typical = sample(atoms, 1000)
+    typical = sample(typical, 1000)
     bunched = (
         step
         for _, step in sorted(fitting, reverse=True)
-        if heights(typical, 2 * math.pi / np.array([step]))[0] > _ROUND_SHARE / 2 * atoms.mass
+        if heights(typical, 2 * math.pi / np.array([step]))[0] > _ROUND_SHARE / 2 * typical.mass
     )
     return next(bunched, None)
 
