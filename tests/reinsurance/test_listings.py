@@ -12,6 +12,7 @@ from aggloss.distributions import Discrete
 from aggloss.numerics import cache
 from aggloss.pricing import price_layer
 from aggloss.reinsurance import XL, Ceded, Net
+from aggloss.reinsurance.cubics import Cubics
 from tests.reinsurance import treaties
 
 EDGE, TOP = 30_000, 330_000
@@ -43,7 +44,7 @@ def test_six_digits(side, count, rows, round_share):
     text = f"poisson({count})" if np.isscalar(count) else f"negative_binomial{count}"
     model = side(Compound(parse(text), Discrete(amounts)), LAYERS)
     assert model.sf(0.0) == pytest.approx(sf[0], rel=1e-6)
-    for tail in 0.1, 0.005:
+    for tail in (0.55, 0.1, 0.005)[side is Ceded :]:
         x = int(np.argmax(sf <= tail))
         assert model.isf(tail) == pytest.approx(x, rel=1e-6)
         assert model.sf(x + 77.0) == pytest.approx(sf[x + 77], rel=1e-6)
@@ -77,3 +78,31 @@ def test_a_remote_chance_of_exhaustion_keeps_the_smallest_round_outcomes():
     price = price_layer(parse("poisson(3)"), Discrete(amounts), EDGE, 3 * EDGE, 3 * EDGE, reinstatements=2)
     assert 1e-6 < price.p_exhaust < 1e-4
     assert price.p_exhaust == pytest.approx(math.fsum(masses[12 * EDGE :]), rel=1e-6)
+
+
+def test_the_first_lattice_is_enough_for_events_of_which_a_fifth_are_at_an_odd_limit():
+    random, limit = np.random.default_rng(1), 34_567
+    amounts, rates = np.ceil(random.lognormal(9.6, 1, 3000)).clip(max=limit).astype(int), random.lognormal(0, 1, 3000)
+    masses = np.fft.irfft(np.exp(0.07 * (np.fft.rfft(np.bincount(amounts, rates) / rates.sum(), 2**19) - 1)))
+    windows = InvertedTotal(Compound(parse("poisson(0.07)"), Discrete(amounts, rates / rates.sum()))).solver.windows
+    reading = by_counting.ByCounting(windows, 4.0 * limit, 1, [1e-3, 1e-7]).read(3.0 * limit)
+    assert abs(reading.sf - math.fsum(masses[3 * limit + 1 :])) < reading.error + reading.noise < 5e-13
+
+
+@pytest.mark.parametrize("kept", [1, 0.6])
+def test_below_its_annual_terms_a_net_is_the_gross_less_any_plain_share(kept):
+    gross = Compound(parse("poisson(1.2)"), Discrete(listing(150, 0)))
+    net = Net(gross, [XL(0, EDGE, 1 - kept), *LAYERS])
+    assert gross.quantile(0.6) < EDGE
+    assert net.quantile(0.6) == pytest.approx(kept * gross.quantile(0.6), rel=1e-6 * (kept < 1), abs=0)
+    x = net.quantile(0.6)
+    assert net.tvar(0.6) == pytest.approx(x + (net.mean - kept * gross.excess(0.0, x / kept)) / 0.4, rel=1e-6)
+
+
+def test_merged_panels_keep_their_integrals_against_cubics():
+    fine = Cubics(3.0, 0.5, np.random.default_rng(0).normal(size=(2, 9, 4)))
+    merged, (nodes, weights) = fine.merged(2.5), np.polynomial.legendre.leggauss(4)
+    assert (merged.width, merged.end) == (2, 7)
+    x = (np.arange(5.25, 7, 0.5)[:, None] + nodes / 4).ravel()
+    against = np.tile(weights, 4)[:, None] * np.vander(x, 4)
+    assert merged.at(x) @ against == pytest.approx(fine.at(x) @ against, rel=1e-10)

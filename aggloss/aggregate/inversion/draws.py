@@ -33,6 +33,8 @@ DAMPING = 20.0
 UNLISTED = 1e30
 # An amount with this many times the average probability is heavy.
 _HEAVY = 3
+# Among more amounts than this, one with this share of the probability, such as a limit, counts as round.
+_SHORT, _AT_LIMIT = 100, 0.1
 # Three claims reach half of the lattice only if one is above this share of it. Those are few if under this share.
 _LARGE, _FEW = 1 / 6, 0.15
 # Round amounts are kept apart if their lattice has no more points than this.
@@ -102,7 +104,10 @@ class Lattice:
         """
         atoms = claim.atoms(claim.support[1] if claim.support[1] < math.inf else self.end)
         held, reached = with_zero | (atoms.x > 0), atoms.up_to(self.end)
-        step = round_step(Atoms(reached.x[reached.x > 0], reached.p[reached.x > 0]), self.end, _ROUND_POINTS)
+        positive = Atoms(reached.x[reached.x > 0], reached.p[reached.x > 0])
+        step = round_step(positive, self.end, _ROUND_POINTS)
+        if not step and len(positive) > _SHORT and positive.p.max() > _AT_LIMIT * positive.p.sum():
+            step = positive.mode if self.end <= _ROUND_POINTS * positive.mode else None
         is_round = is_multiple(atoms.x, step) if step else np.zeros(len(atoms), bool)
         is_large = ~is_round & (atoms.x > _LARGE * self.end)
         is_large &= _FEW * len(atoms) > np.count_nonzero(is_large)
