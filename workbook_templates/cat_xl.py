@@ -72,6 +72,11 @@ def _events(book: Book) -> None:
         "Part of the sample is left under or beside your events. Clear it on the Events sheet.",
     )
     book.check(
+        "The rates are numbers of events a year",
+        'COUNTIF(Event_rates,">1")<=COUNT(Event_rates)/2',
+        "Most rates are above 1 a year. If they are return periods, give 1 over each.",
+    )
+    book.check(
         "The table is no longer than the rows that are read",
         f"COUNTA(Events!C{6 + MOST_EVENTS}:D{6 + MOST_EVENTS})=0",
         f"The table has more than {MOST_EVENTS:,} events, and the rest are left out.",

@@ -31,7 +31,7 @@ class LayerPrice:
     rate_on_line: float | None  # An unlimited layer has none.
     expected_claims: float  # That reach the layer.
     annual_cover: float
-    notes: tuple[str, ...] = ()  # Which probabilities have fewer than six digits.
+    notes: tuple[str, ...] = ()  # Likely slips in the terms, and probabilities with fewer than six digits.
     year: LayerYear | None = field(default=None, repr=False, compare=False)
 
     @cached_property
@@ -72,6 +72,11 @@ def price_layer(
     premium = expected_loss / (1 + extra)
     reached = size.sf(attachment)
     chances = {"p_attach": year.p_attach, "p_exhaust": year.p_exhaust}
+    rough = [
+        f"{name} has about {math.floor(-math.log10(error))} digits: the listed claims make the total rough there."
+        for name, (value, error) in chances.items()
+        if error > _PROMISED and not math.isnan(value)
+    ]
     return LayerPrice(
         model=year.paid,
         expected_loss=expected_loss,
@@ -82,11 +87,7 @@ def price_layer(
         rate_on_line=premium / min(limit, cover) if min(limit, cover) < math.inf else None,
         expected_claims=count.mean * reached if reached else 0.0,
         annual_cover=cover,
-        notes=tuple(
-            f"{name} has about {math.floor(-math.log10(error))} digits: the listed claims make the total rough there."
-            for name, (value, error) in chances.items()
-            if error > _PROMISED and not math.isnan(value)
-        ),
+        notes=(*(f"The {doubt}" for doubt in year.layer.doubts("the layer")), *rough),
         year=year,
     )
 

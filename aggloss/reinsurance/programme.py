@@ -23,7 +23,7 @@ from aggloss.reinsurance.chain import Band
 from aggloss.reinsurance.schedule import Schedule
 from aggloss.reinsurance.sources import Source, sources_of, total_of
 from aggloss.reinsurance.tower import Tower
-from aggloss.reinsurance.xl import MAX_RATE, SMALL_LIMIT, XL
+from aggloss.reinsurance.xl import XL
 from aggloss.reinsurance.year import LayerYear
 
 
@@ -67,11 +67,8 @@ class _Programme(_Reinsured):
     def _validate(self) -> None:
         check_apart(self.layers, [f"layer {place}" for place in range(1, len(self.layers) + 1)], f"{self.name}: ")
         for place, layer in enumerate(self.layers, 1):
-            if layer.agg_limit <= MAX_RATE and layer.limit > SMALL_LIMIT:
-                raise InputError(
-                    f"{self.name}: the agg_limit of layer {place}, {number_text(layer.agg_limit)}, looks like a number "
-                    "of reinstatements. Give an amount: for n reinstatements, n + 1 times the limit."
-                )
+            if doubts := layer.doubts(f"layer {place}"):
+                raise InputError(f"{self.name}: the {doubts[0]}")
         self._same  # noqa: B018 (putting it together checks the model)
 
     @cached_property

@@ -50,6 +50,15 @@ class XL(Family):
                 "recovers, without end. Check the cost, or give an agg_limit."
             )
 
+    def doubts(self, name: str) -> list[str]:
+        """Terms that are possible, but are likely to be slips. `name` says which layer this is."""
+        if self.agg_limit > MAX_RATE or self.limit <= SMALL_LIMIT:
+            return []
+        return [
+            f"agg_limit of {name}, {number_text(self.agg_limit)}, looks like a number of reinstatements. "
+            "Give an amount: for n reinstatements, n + 1 times the limit."
+        ]
+
     @cached_property
     def recovery(self) -> Schedule:
         """What the cedant gains from the year's total in the layer."""

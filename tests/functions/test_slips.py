@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from xlwings_udfs import ELT_MODEL, NET_MODEL, SEV_FIT
+from xlwings_udfs import ELT_MODEL, LAYER_PRICE, NET_MODEL, SEV_FIT
 
 CLAIMS = np.round(np.random.default_rng(3).lognormal(10, 1.5, 400))
 
@@ -34,6 +34,8 @@ def test_claims_piled_at_a_limit_that_was_not_given(limit, is_noted):
 def test_a_number_of_reinstatements_given_as_an_annual_limit():
     gross = "compound(poisson(1), pareto(2, 1e6))"
     assert "looks like a number of reinstatements" in NET_MODEL(gross, 1e6, 4e6, 1, 0, 2)
+    priced = dict(LAYER_PRICE("poisson(2)", "pareto(2, 1e6)", 1e6, 4e6, 0, 2))
+    assert "looks like a number of reinstatements" in priced["note"] and priced["annual_cover"] == 2
 
 
 def test_swapped_columns_of_an_event_table():

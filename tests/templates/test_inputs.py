@@ -104,6 +104,7 @@ def test_every_family_fits_the_sample_listing(opened):
         ("xl-tower", {"Attachments": [1e6, 2e6, 5e6]}, "lacks its limit or its attachment"),
         ("xl-tower", {"Third_rates": []}, "Layer 2 cannot be priced"),
         ("cat-xl", {"Attachments": [1e7, 2e7, 5e7]}, "overlap"),
+        ("cat-xl", {"Event_rates": [2.0] * 101, "Attachments": [1e10, 2e10, 3e10]}, "return periods"),
         ("cat-xl", {"Event_sds": [9e9]}, "row 1"),
         ("cat-xl", {"Event_rates": [0.1] * 200, "Event_means": [1e6] * 200}, "sample is left"),
         ("experience-rating", {"Inflation": 0.08}, "Raise it to at least 407,944"),

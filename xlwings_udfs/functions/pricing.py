@@ -84,7 +84,8 @@ def LAYER_PRICE(
     | `expected_claims` | The expected number of claims that reach the layer |
     | `annual_cover` | The most paid in a year: the lesser of `agg_limit` and `limit` times (1 + `reinstatements`) |
 
-    A `note` row at the foot says if a probability has fewer than six digits, as it may on a short listing.
+    A `note` row at the foot says if a probability has fewer than six digits, as it may on a short listing, or
+    if `agg_limit` looks like a number of reinstatements.
 
     Reinstatement premiums are pro rata to amount, and not to time. Each of the terms from `attachment` to
     `reinstatements` is one value for all the layers, or a range with one for each. A range of rates has one for each
