@@ -172,12 +172,18 @@ class Discretised(Lattice):
         return self.mean if self.rule == "mean" or self._range[0] >= 0 else mean, second, third, fourth
 
 
+def table_of(model: Distribution) -> Atoms | None:
+    """All the amounts of a claim size, if they are a finite list."""
+    if model.table is None and model.is_discrete and not model.noise and math.isfinite(sum(model.support)):
+        atoms = model.atoms(model.support[1])
+        return atoms if abs(atoms.mass - 1) < 1e-12 else None
+    return model.table
+
+
 def cell_survival(model: Distribution, span: float, cells: int) -> Array:
     """The mean of P(X > x) over each cell from 0, which is P(Y > n) for the Y on that lattice with the same mean."""
-    if model.is_discrete and not model.noise and math.isfinite(sum(model.support)):
-        atoms = model.atoms(model.support[1])
-        if abs(atoms.mass - 1) < 1e-12:
-            return atom_survival(atoms, span, cells)
+    if (table := table_of(model)) is not None:
+        return atom_survival(table, span, cells)
     reached = math.ceil(min(cells, max(model.support[1], 0.0) / span * (1 - 1e-12)))
     with np.errstate(all="ignore"):
         return np.pad(Discretised(model, span)._above(np.arange(float(reached))), (0, cells - reached))

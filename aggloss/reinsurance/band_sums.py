@@ -15,6 +15,7 @@ import numpy as np
 from aggloss.aggregate.discretise import atom_survival, cell_survival
 from aggloss.aggregate.inversion import InvertedTotal
 from aggloss.aggregate.inversion.outcomes import ZERO, merged
+from aggloss.aggregate.inversion.windows import SMALLEST_TAIL
 from aggloss.distributions import Discrete, Distribution
 from aggloss.distributions.atoms import NO_ATOMS, Atoms, common_step
 from aggloss.errors import NoAnswerError
@@ -24,7 +25,7 @@ from aggloss.numerics.transform import Circle
 from aggloss.reinsurance.cubics import CELLS, Cubics, halve
 from aggloss.reinsurance.sources import total_of
 
-_TARGET, _SMALLEST_TAIL = 2e-7, 1e-6
+_TARGET = 2e-7
 # A sum may fall outside the lattice with this chance in the year.
 _OUTSIDE = 1e-15
 # The most points in all the rows of the finest lattice; and in one limit, for rough claims and for smooth ones.
@@ -156,7 +157,7 @@ class BandSums:
             rest, coarser = self._on_lattices(unit / 2**first)
             ends = rest.start + rest.width * np.arange(rest.panels)
             tails = rest.at(ends)
-            size = np.maximum(self._chances @ tails + passed * (ends < self._width), _SMALLEST_TAIL)
+            size = np.maximum(self._chances @ tails + passed * (ends < self._width), SMALLEST_TAIL)
             size += self._chances @ [atoms.sf(ends) for atoms in self._atoms]
             # On smooth claims the error falls sixteen times with each halving, and on rough ones at least twice.
             error = float(np.max(self._chances @ np.abs(tails - coarser.at(ends)) / size))

@@ -47,6 +47,17 @@ class Stage(NamedTuple):
     rise: float
     terms: Schedule | None
 
+    @property
+    def counted(self) -> Whole:
+        """For each state at the upper edge, how many of the claims that pass are told apart by the terms."""
+        return np.minimum(self.step.states.sum(axis=1), told_apart(self.rise, self.terms))
+
+    @property
+    def shifts(self) -> Array:
+        """What the others bring: beyond the last corner of the terms, each adds the same to every outcome."""
+        others, slope = self.step.states.sum(axis=1) - self.counted, self.terms.slopes[-1] if self.terms else 1.0
+        return others * self.rise * slope if others.any() else np.zeros(others.size)
+
 
 class Gap:
     """A band with no annual terms."""
@@ -54,10 +65,9 @@ class Gap:
     error, length, is_listed, is_rough = 0.0, 0.0, True, False
 
     def __init__(self, stage: Stage) -> None:
-        step, claims, rise, _ = stage
-        self.step, self.claims = step, [Claim((claim,)) for claim in claims]
+        step, claims, _, _ = stage
+        self.step, self.shift, self.claims = step, stage.shifts, [Claim((claim,)) for claim in claims]
         self._numbers, self.case = rows_of(step.inside * [claim.support != (0, 0) for claim in claims])
-        self.shift = rise * step.states.sum(axis=1) if step.states.any() else np.zeros(len(step.states))
         self.cases, self.nbytes = len(self._numbers), 0
 
     def complements(self, grid: Grid | LatticeGrid) -> ComplexArray:
@@ -107,10 +117,8 @@ class Annual:
             self._mixing = joint / chances[:, None]
             self._sums = self._sums.mixed(self._mixing)
             step = Step(0 * row, row, chances, chances, 0 * step.states, step.states)
-        # Beyond the last corner of the terms, one more claim that passes adds the same to every outcome.
-        counted = np.minimum(passed, told_apart(width, terms))
-        self.step, self.shift = step, (passed - counted) * width * terms.slopes[-1]
-        self._cases, self.case = rows_of(np.column_stack([counted[step.leaving], row]))
+        self.step, self.shift = step, stage.shifts
+        self._cases, self.case = rows_of(np.column_stack([stage.counted[step.leaving], row]))
         self.cases = len(self._cases)
         # Roughly the length over which the density of what it brings changes.
         self.length = min(terms.corners[-1], self._sums.rest.end if self._sums.rest else math.inf)
@@ -244,9 +252,9 @@ class Annual:
         return rest.at(t, side) if rest.holds(t, side) else self._sums.masses * (t < (rest.start + rest.end) / 2)
 
 
-def told_apart(width: float, terms: Schedule) -> int:
+def told_apart(width: float, terms: Schedule | None) -> int:
     """How many claims must pass a band for its total to be beyond the last corner of its terms."""
-    return math.ceil(min(terms.corners[-1] / width * (1 - 1e-12), 1e15))
+    return math.ceil(min(terms.corners[-1] / width * (1 - 1e-12), 1e15)) if terms else 0
 
 
 def log_transform(claim: Claim, grid: Grid | LatticeGrid) -> ComplexArray:

@@ -19,6 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from aggloss.aggregate.discretise import table_of
 from aggloss.aggregate.inversion.grid import Grid, LatticeGrid
 from aggloss.aggregate.inversion.singular import SingularPart, singular_part
 from aggloss.distributions import Discrete, Distribution, Layer
@@ -32,7 +33,7 @@ from aggloss.numerics.logs import complement_of
 from aggloss.reinsurance.bands import Annual, Gap, Stage, log_transform, told_apart
 from aggloss.reinsurance.passing import passing
 from aggloss.reinsurance.rough import ATOM, MOST_ENTRIES, Rough
-from aggloss.reinsurance.schedule import Schedule, table_of
+from aggloss.reinsurance.schedule import Schedule
 from aggloss.reinsurance.sources import Source
 
 _NOTHING = Discrete(np.zeros(1))
@@ -66,7 +67,7 @@ class Chain:
             spans += [band, (band.upper, end, None)] if is_needed else [band]
         edges = [annual[0].lower, *(upper for _, upper, _ in spans)]
         above = np.array([size.sf(edges) for size in sizes]).T
-        apart = [told_apart(upper - lower, terms) if terms else 0 for lower, upper, terms in spans]
+        apart = [told_apart(upper - lower, terms) for lower, upper, terms in spans]
         is_first = all(per_claim(min(size.support[0], 0.0)) == per_claim(edges[0]) == 0 for size in sizes)
         self.passing = passing(counts, above, [0, *apart[1:]] if is_first else apart, is_check)
         self.stages = []

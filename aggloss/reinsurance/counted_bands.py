@@ -21,7 +21,7 @@ from aggloss.aggregate.inversion.years import MOST_CLAIMS, Bounds
 from aggloss.distributions.atoms import Atoms, common_step
 from aggloss.numerics.arrays import Array, ComplexArray, running_sum
 from aggloss.numerics.transform import Circle
-from aggloss.reinsurance.bands import Stage, told_apart
+from aggloss.reinsurance.bands import Stage
 from aggloss.reinsurance.schedule import Schedule
 
 # A band's own lattice has at most this many times the cells of the total's.
@@ -36,14 +36,13 @@ Case: TypeAlias = tuple[float, tuple[int, ...]]
 class CountedGap:
     """One with no annual terms. A case is what the claims that pass put into it, and how many of each source end in it.
 
-    `bases`, `shifts` and the `least` that it brings are by the state at its upper edge.
+    `bases` and the `least` that it brings are by the state at its upper edge.
     """
 
     def __init__(self, stage: Stage, lattice: Lattice) -> None:
         self._stage, self._lattice = stage, lattice
-        passed = stage.step.states.sum(axis=1)
-        self.bases = np.zeros(passed.size)
-        self.least = self.shifts = stage.rise * passed if passed.any() else self.bases
+        self.bases: Array = np.zeros(len(stage.step.states))
+        self.least = stage.shifts
         self._sums, self._ways = lattice, functools.cache(self._list_ways)
 
     def _claims(self, numbers: Sequence[int]) -> Claims:
@@ -96,10 +95,8 @@ class CountedAnnual(CountedGap):
         super().__init__(stage, outer)
         assert stage.terms is not None
         self.terms, self.outer = (terms := stage.terms), outer
-        passed = stage.step.states.sum(axis=1)
-        counted = np.minimum(passed, told_apart(stage.rise, terms))
-        self.bases, self.shifts = counted * stage.rise, (passed - counted) * stage.rise * terms.slopes[-1]
-        self.least = terms(self.bases) + self.shifts
+        self.bases = stage.rise * stage.counted.astype(float)
+        self.least = terms(self.bases) + stage.shifts
 
         top = float(terms.inverse(np.array(room)))
         top = min(top if top < math.inf else terms.corners[-1], stage.rise * stage.step.inside.sum(axis=1).max())

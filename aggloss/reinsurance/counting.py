@@ -12,7 +12,6 @@ import numpy as np
 from aggloss.aggregate.inversion.years import Bounds, Counted, Years, added, counted
 from aggloss.distributions.composition import RandomSum
 from aggloss.numerics.arrays import Array, ComplexArray, Whole, ragged
-from aggloss.reinsurance.bands import told_apart
 from aggloss.reinsurance.chain import Chain
 from aggloss.reinsurance.counted_bands import CountedAnnual, CountedGap
 from aggloss.reinsurance.passing import rows_of
@@ -28,19 +27,20 @@ _MOST_WORK = 2000
 def tower_work(chain: Chain) -> float:
     """In FFTs on the lattice: for each case of a band, each outcome, and each count below."""
     work = 10.0 + 6 * len(chain.counts_below)
-    for step, _, rise, terms in chain.stages:
-        passed = np.minimum(step.states.sum(axis=1), told_apart(rise, terms) if terms else 0)[step.leaving]
-        likely = np.column_stack([passed, step.inside])[step.chance > _RARE]
+    for stage in chain.stages:
+        step, terms = stage.step, stage.terms
+        likely = np.column_stack([stage.counted[step.leaving], step.inside])[step.chance > _RARE]
         work += (1.6 if terms else 0.2) * len(rows_of(likely)[0]) + 0.12 * len(likely)
     return work if work < _MOST_WORK else math.inf
 
 
 def counted_tower(chain: Chain, bounds: Bounds) -> Counted:
-    lattice, steps = bounds.lattice, chain.passing.steps
+    lattice = bounds.lattice
     # On the way up, find the outcomes that can stay within the lattice.
     shift, group = (np.resize(each, chain.passing.chances.size) for each in (chain.shift, chain.group))
     least, bands, live = shift, [], []
-    for stage, step in zip(chain.stages, steps, strict=True):
+    for stage in chain.stages:
+        step = stage.step
         room = lattice.end - least[step.entering[step.inside.any(axis=1)]].min(initial=lattice.end)
         bands.append(band := CountedGap(stage, lattice) if stage.terms is None else CountedAnnual(stage, lattice, room))
         reached = least[step.entering] + band.least[step.leaving]
@@ -51,8 +51,9 @@ def counted_tower(chain: Chain, bounds: Bounds) -> Counted:
     state = np.flatnonzero(least < math.inf)
     transforms = dict.fromkeys(state.tolist(), lattice.point(0.0).transform)
     years = Years.of([(1.0, lattice.point(0.0))] * state.size)
-    for band, step, outcomes in reversed(list(zip(bands, steps, live, strict=True))):
-        transforms, years, state = _shifted(transforms, years, state, band.shifts, bounds)
+    for band, stage, outcomes in reversed(list(zip(bands, chain.stages, live, strict=True))):
+        step = stage.step
+        transforms, years, state = _shifted(transforms, years, state, stage.shifts, bounds)
         outcomes = outcomes[np.isin(step.leaving[outcomes], list(transforms))]
         # In the order of their cases, so that each transform is made once.
         outcomes = outcomes[np.lexsort((band.bases[step.leaving[outcomes]], *step.inside[outcomes].T))]

@@ -11,6 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
+from aggloss.aggregate.discretise import table_of
 from aggloss.distributions import Discrete, Distribution, Layer
 from aggloss.distributions.atoms import FUZZ, Atoms
 from aggloss.distributions.numerical import onto_lattice
@@ -109,14 +110,6 @@ class Schedule:
         if (table := table_of(model)) is not None:
             return Discrete(onto_lattice(self(table.x), self.step(model.step)), table.p)
         return Scheduled(model, self)
-
-
-def table_of(model: Distribution) -> Atoms | None:
-    """All the amounts of a claim size, if they are a finite list."""
-    if model.table is None and model.is_discrete and not model.noise and math.isfinite(sum(model.support)):
-        atoms = model.atoms(model.support[1])
-        return atoms if abs(atoms.mass - 1) < 1e-12 else None
-    return model.table
 
 
 class Scheduled(Mapped, Wrapper):

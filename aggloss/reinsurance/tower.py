@@ -51,8 +51,7 @@ class Tower(Total):
 
     @property
     def chain(self) -> Chain:
-        sources = [Source(*source) for source in zip(self.counts, self.sizes, strict=True)]
-        key, build = (self.key, "chain"), lambda: Chain(sources, self.per_claim, self.annual, self.is_check)
+        key, build = (self.key, "chain"), lambda: Chain(self._sources, self.per_claim, self.annual, self.is_check)
         with np.errstate(all="ignore"):
             return hold(key, lambda: cache.remember(key, build))
 
@@ -65,8 +64,8 @@ class Tower(Total):
         return _TowerNode((*(Compound(count, outline.applied_to(size)) for count, size in self._sources), *below), self)
 
     @property
-    def _sources(self) -> list[tuple[Distribution, Distribution]]:
-        return list(zip(self.counts, self.sizes, strict=True))
+    def _sources(self) -> list[Source]:
+        return list(map(Source, self.counts, self.sizes))
 
     def accuracy(self) -> Accuracy:
         accuracy = super().accuracy()
@@ -146,10 +145,10 @@ class _TowerNode(Node):
 
     @property
     def support(self) -> tuple[float, float]:
-        tower, sources = self.tower, list(zip(self.tower.counts, self.tower.sizes, strict=True))
+        tower = self.tower
 
         def most(schedule: Schedule, end: int) -> float:
-            each = [(count.support[1], float(schedule(size.support[end]))) for count, size in sources]
+            each = [(count.support[1], float(schedule(size.support[end]))) for count, size in tower._sources]
             return sum(n * x for n, x in each if n and (x > 0 if end else x < 0))
 
         highest = most(tower.per_claim, 1)

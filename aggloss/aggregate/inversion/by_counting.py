@@ -20,7 +20,7 @@ from aggloss.aggregate.inversion.draws import DAMPING, Draws, Lattice, Lookups, 
 from aggloss.aggregate.inversion.outcomes import merged
 from aggloss.aggregate.inversion.periodicity import ripple_error
 from aggloss.aggregate.inversion.table import Row
-from aggloss.aggregate.inversion.windows import Area, Reading, Windows
+from aggloss.aggregate.inversion.windows import SMALLEST_TAIL, Area, Reading, Windows
 from aggloss.aggregate.inversion.years import Bounds, Years, counted, counting_work
 from aggloss.distributions.atoms import Atoms
 from aggloss.numerics.arrays import ComplexArray, Values, running_sum
@@ -33,7 +33,7 @@ LEVELS = {1: (2**14, 2**16, 300), 3: (2**16, 2**18, 3000), 4: (2**18, 2**18, 100
 # A list may have this many times as many amounts as there are lookups, up to so many.
 _LONGER, _LONGEST = 4, 2**19
 # A kind is not worth counting if its probability times its norm is below this share of the smaller tail.
-_NEGLIGIBLE, _SMALLEST_TAIL = 3e-7, 1e-6
+_NEGLIGIBLE = 3e-7
 # The first level aims at no tail smaller than so many times less than that at the octave's start.
 _STEEPEST = 8
 # Or below so many times that, if it has many outcomes.
@@ -62,7 +62,7 @@ class ByCounting:
         damping = 30.0 if tails[1] > 0.5 else DAMPING
         circle = Circle(math.ceil(end / span) + 4 * _NEAR, 3 if tails[1] < _FAR_TAIL else 2, damping)
         lattice = Lattice(span, circle, min(_LONGER * lookups, _LONGEST))
-        bounds = Bounds(lattice, _NEGLIGIBLE * max(tail, _SMALLEST_TAIL), lookups, most_kinds)
+        bounds = Bounds(lattice, _NEGLIGIBLE * max(tail, SMALLEST_TAIL), lookups, most_kinds)
         transform, years = counted(windows.layout.root, bounds)
         is_exact = span == step and not lattice.blur
         years = _roughest(years.select((years.high >= 0.49 * end) & (not is_exact)), bounds)

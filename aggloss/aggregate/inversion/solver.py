@@ -9,15 +9,14 @@ import numpy as np
 
 from aggloss.aggregate.inversion.ladder import Allowed, Climb, Ladders, Use
 from aggloss.aggregate.inversion.layout import BELOW_THRESHOLD, Layout
-from aggloss.aggregate.inversion.windows import LAST_LEVEL, Area, Reading, Windows
+from aggloss.aggregate.inversion.windows import LAST_LEVEL, SMALLEST_TAIL, Area, Reading, Windows
 from aggloss.distributions.atoms import FUZZ, Atoms
 from aggloss.distributions.composition import Node, tree_of
 from aggloss.errors import NoAnswerError
 from aggloss.numerics.arrays import Array, Values
 
-# Refinement aims at half the promised error, relative to the smaller tail down to SMALLEST_TAIL.
+# Refinement aims at half the promised error.
 TARGET = 5e-7
-SMALLEST_TAIL = 1e-6
 REFUSED = 1e-4
 # Windows stop short of where the floats do.
 _NEAREST, _FARTHEST = 1e-280, 1e295

@@ -19,6 +19,8 @@ from aggloss.numerics.arrays import Values
 
 # The frequencies of the first grid. Each level has four times as many.
 FIRST_SIZE, LAST_LEVEL = 512, 5
+# An error is relative to the smaller tail, down to this.
+SMALLEST_TAIL = 1e-6
 # The atoms that are listed at each level, at about the cost of its grid. The last lists take 60 MB.
 _ATOMS = (FIRST_BUDGET, 2**15, 2**17, 2**19)
 # The work of one such atom, of one frequency of a table, and of one frequency of a list's transform.
