@@ -88,8 +88,8 @@ class WorksheetFunction:
                     answer = self._evaluate(values)
             except AgglossError as error:  # A refusal can take as long as an answer, and is as lasting.
                 answer = self._failure(values, error)
-            if perf_counter() - started > slow_answers.SLOW_SECONDS:
-                slow_answers.keep(self.name, values, answer)
+            if (seconds := perf_counter() - started) > slow_answers.SLOW_SECONDS:
+                slow_answers.keep(self.name, values, answer, seconds)
             return answer
         except Exception as error:
             return self._failure(values, error)

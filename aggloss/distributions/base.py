@@ -433,7 +433,8 @@ class Distribution(Family):
         slack_below, slack_above = _slack(lower), _slack(upper) if closed else -_slack(upper)
 
         def answer(x: Array) -> Array:
-            if x.size and lower <= x.min() and x.max() < upper - abs(slack_above):
+            least, most = _ends(x)
+            if lower <= least <= most < upper - abs(slack_above):
                 return hook(x)
             started, ended = x >= lower - slack_below, (x > upper + slack_above) | (x == math.inf)
             if not closed:
@@ -489,9 +490,19 @@ def _slack(end: float) -> float:
     return 4e-16 * abs(end) if math.isfinite(end) else 0.0
 
 
+def _ends(x: Array) -> tuple[float, float]:
+    """The least and the greatest. Most questions are about one number, for which NumPy's way is slow."""
+    return (x.item(), x.item()) if x.size == 1 else (x.min(initial=math.inf), x.max(initial=-math.inf))
+
+
+def _has_nan(x: Array) -> bool:
+    return math.isnan(x.item()) if x.size == 1 else bool(np.isnan(x).any())
+
+
 def _probability(p: Values) -> Array:
     p = np.asarray(p, dtype=float)
-    if p.size and not (p.min() >= 0 and p.max() <= 1):
+    least, most = _ends(p)
+    if not (least >= 0 and most <= 1):
         wrong = p[~((p >= 0) & (p <= 1))][0]
         hint = f" For {number_text(wrong)}%, write {wrong / 100:.10g}." if 1 < wrong <= 100 else ""
         raise InputError(f"A probability must be between 0 and 1, but is {number_text(wrong)}.{hint}")
@@ -501,10 +512,10 @@ def _probability(p: Values) -> Array:
 def _ask(hook: Callable[[Array], Array], x: Values) -> Values:
     """Put a number or an array to a hook, and give back the same shape."""
     x = np.asarray(x, dtype=float)
-    if np.isnan(x).any():
+    if _has_nan(x):
         raise InputError("An amount is not a number (NaN).")
     with np.errstate(all="ignore"):
         values = hook(x.ravel())
-    if np.isnan(values).any():
+    if _has_nan(values):
         raise NoAnswerError("The answer is beyond the range of the arithmetic. Check the parameters and the amount.")
     return float(values[0]) if x.ndim == 0 else values.reshape(x.shape)

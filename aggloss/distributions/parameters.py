@@ -75,6 +75,8 @@ class Parameter:
 
     def check(self, value: Any, family: str) -> Any:
         """`value` as the family stores it, or an InputError that names the parameter, the value and the range."""
+        if self.kind == "number" and _is_number(value) and self._admits(float(value)):
+            return float(value)
         if value is None and self.optional:
             return self.default
         if self.kind == "word" and isinstance(value, str):
@@ -88,8 +90,6 @@ class Parameter:
             return tuple(value)
         if self.kind == "terms" and all(map(_is_term, listed := value if is_list else [value])):
             return tuple(listed)
-        if self.kind == "number" and _is_number(value) and self._admits(float(value)):
-            return float(value)
         if self.kind == "numbers" and is_list:
             return self._check_numbers(value, family)
         raise InputError(f"{family}: {self.name} must be {self.allowed}, but is {_shown(value)}.")

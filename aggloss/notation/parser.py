@@ -49,7 +49,7 @@ def in_pieces(model: Distribution, longest: int) -> list[str]:
     if _is_surely_readable(model):
         # A wrapper holds no second copy of the tables of the model that it was made from.
         inner = max((part.text for part in model.parts if cache.recall(part.text) is part), key=len, default="")
-        cache.remember(text, lambda: model, _held_bytes(text) - _held_bytes(inner) + len(inner), inner)
+        cache.remember(text, lambda: model, _held_bytes(text) - _held_bytes(inner) + len(inner), inner or None)
     return pieces.split(text, longest)
 
 

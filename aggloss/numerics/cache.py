@@ -22,7 +22,9 @@ def recall(key: Hashable) -> Any:
         entry = _entries.get(key)
         if entry is None:
             return None
-        _touch(key)
+        _entries.move_to_end(key)
+        if entry[2] is not None:
+            _touch(entry[2])
         return entry[0]
 
 
@@ -47,7 +49,7 @@ def remember(key: Hashable, build: Callable[[], T], nbytes: int = 0, sharing: Ha
         if key not in _entries:
             _entries[key] = value, size, sharing if sharing in _entries else None
             _bytes += size
-            _touch(key)
+            _touch(sharing)
         while _bytes > MAX_BYTES:
             _bytes -= _entries.popitem(last=False)[1][1]
     return value

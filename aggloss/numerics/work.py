@@ -5,7 +5,7 @@ each formula that reads it, whether or not the cache holds it, so no answer depe
 """
 
 from collections.abc import Callable, Hashable
-from contextvars import ContextVar
+from contextvars import ContextVar, Token
 from typing import Any
 
 from aggloss.errors import NoAnswerError
@@ -34,16 +34,20 @@ class Budget:
     One that `passes_on` makes its own choices, but its work counts in the outer one too, which may stop it altogether.
     """
 
+    spent = 0.0
+    _token: Token[Any] | None = None
+
     def __init__(self, limit: float = LIMIT, separate: bool = False, passes_on: bool = False) -> None:
-        self.limit, self.spent, self._separate = limit, 0.0, separate
-        self.paid: set[Hashable] = set()
-        self.held: dict[Hashable, Any] = {}
-        self.outer = _open.get() if passes_on else None
+        self.limit, self._separate, self._passes_on = limit, separate, passes_on
 
     def __enter__(self) -> None:
-        self._token = _open.set(self) if self._separate or _open.get() is None else None
+        if self._separate or _open.get() is None:
+            self.paid: set[Hashable] = set()
+            self.held: dict[Hashable, Any] = {}
+            self.outer = _open.get() if self._passes_on else None
+            self._token = _open.set(self)
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, kind: object, error: object, traceback: object) -> None:
         if self._token:
             _open.reset(self._token)
 
@@ -55,17 +59,13 @@ def afford(cost: float, key: Hashable = None, optional: bool = False) -> bool:
 
 def charge(cost: float, key: Hashable = None) -> None:
     """The same for work without which there is no answer."""
-    if not _spend(_open.get(), cost, key, 1.0):
+    if (budget := _open.get()) and key not in budget.paid and not _spend(budget, cost, key, 1.0):
         raise WorkExhausted(_EXHAUSTED)
 
 
-def held() -> dict[Hashable, Any]:
-    """Tables that this formula has paid for. It pays once, so the cache must not make it build one twice."""
-    return budget.held if (budget := _open.get()) else {}
-
-
 def hold(key: Hashable, fetch: Callable[[], Any]) -> Any:
-    tables = held()
+    """A table that this formula has paid for. It pays once, so the cache must not make it build one twice."""
+    tables = budget.held if (budget := _open.get()) else {}
     return tables[key] if key in tables else tables.setdefault(key, fetch())
 
 

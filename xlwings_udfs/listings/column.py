@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
+from operator import countOf
 from types import NoneType
 from typing import Any
 
@@ -119,7 +120,9 @@ def read_column(cells: Sequence[Any], rows: Sequence[int], name: str, kind: Kind
 
 def _all_plain(cells: Sequence[Any], marks: Marks) -> Array | None:
     """The quick way, for a column of nothing but blanks and numbers: stored, or written as a program writes them."""
-    types = set(map(type, cells))
+    # Counting is quicker than collecting.
+    is_floats = type(cells[-1] if cells else None) is float and countOf(map(type, cells), float) == len(cells)
+    types: set[type] = {float} if is_floats else set(map(type, cells))
     if types - {NoneType} == {str} and marks.given != ",":
         text = "\n".join(filter(None, cells))
         if _NOT_PLAIN.search(text) or ("." in text and not _PROVES_POINT.search(text)):
@@ -127,7 +130,7 @@ def _all_plain(cells: Sequence[Any], marks: Marks) -> Array | None:
     elif not types <= _STORED:
         return None
     try:
-        values = np.array(cells, dtype=float)
+        values = np.fromiter(cells, float, len(cells)) if is_floats else np.array(cells, dtype=float)
     except (OverflowError, ValueError):
         return None
     return None if np.isinf(values).any() or (values < _LEAST_PLAIN_INT).any() else values

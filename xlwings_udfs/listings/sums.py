@@ -67,11 +67,11 @@ def subtotal_rows(amounts: Array) -> list[int]:
     places = np.flatnonzero(amounts)
     if places.size < 6:
         return []
-    unit = common_unit(amounts[places])
+    unit = common_unit(given := amounts[places])
+    down, up = (np.concatenate([[0.0], np.cumsum(ordered)]) for ordered in (given, given[::-1]))
+    ways = [(places, given, down), (places[::-1], given[::-1], up)]
     # A grand total may stand at the other end from its subtotals.
-    for order in places, places[::-1], places[1:], places[-2::-1]:
-        ordered = amounts[order]
-        sums = np.concatenate([[0.0], np.cumsum(ordered)])
+    for order, ordered, sums in *ways, *((order[1:], ordered[1:], sums[1:] - sums[1]) for order, ordered, sums in ways):
         for levels in range(MOST_LEVELS, 0, -1):
             groups = _groups(ordered, sums, 0, ordered.size, levels) or []
             chances = [max(unit, miss) / abs(ordered[index]) for index, count, miss in groups if count > 1]
@@ -79,22 +79,21 @@ def subtotal_rows(amounts: Array) -> list[int]:
                 return sorted(order[[index for index, _, _ in groups]].tolist())
         if block := _block_of_totals(ordered, sums, unit):
             return sorted(order[block.start :].tolist())
-    for order in places, places[::-1]:
+    for order, ordered, sums in ways:
         # One total of all the rows is no subtotal.
-        if (found := _running_totals(amounts[order], unit)) and found != [order.size - 1]:
+        if (found := _running_totals(ordered, sums, unit)) and found != [order.size - 1]:
             return sorted(order[found].tolist())
     return []
 
 
-def _running_totals(amounts: Array, unit: float) -> list[int]:
+def _running_totals(amounts: Array, sums: Array, unit: float) -> list[int]:
     """Totals that follow no one pattern: each adds up the claims since the top, or since an earlier total.
 
     They need not cover all the claims, so each must be exact, and the first too large to be an accident.
     """
-    is_first = (np.abs(np.cumsum(amounts) - 2 * amounts) < _CENT) & (unit < _BY_CHANCE * amounts)
-    if not is_first[3:].any():
+    equal = 3 + np.flatnonzero(np.abs(sums[3:-1] - amounts[3:]) < _CENT)
+    if (first := next((index for index in equal.tolist() if unit < _BY_CHANCE * amounts[index]), None)) is None:
         return []
-    first = 3 + int(is_first[3:].argmax())
     # The sum and the count of the claims so far; and the count at each such sum where a group may start.
     found, total, count = [first], float(amounts[first]), first
     starts = {0: 0, round(100 * total): count}

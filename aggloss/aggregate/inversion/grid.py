@@ -15,7 +15,6 @@ from scipy import fft
 
 from aggloss.distributions.atoms import Atoms
 from aggloss.distributions.composition import Claim, log_from
-from aggloss.numerics import cache
 from aggloss.numerics.arrays import Array, ComplexArray
 from aggloss.numerics.quadrature import NODES, ORDER, TO_LEGENDRE, WEIGHTS, graded, panels
 from aggloss.numerics.transform import Circle
@@ -27,6 +26,8 @@ GUARD_CELLS = 32
 # Up to this many frequencies, the FFTs of all the nodes are done at once.
 _SMALL = 2**13
 _LONG_RUN = 16
+# From a measure's moments on (-1, 1) to its integrals of the Legendre polynomials.
+_TO_MOMENTS = np.array([np.pad(legendre.leg2poly(np.eye(ORDER)[n]), (0, ORDER - 1 - n)) for n in range(ORDER)]).T
 # Row n holds the coefficients of t^(n+1) in the integrals from 0 to t of the Legendre polynomials on (0, 1).
 _INTEGRATED_LEGENDRE = np.array(
     [[(-1) ** (d + n) * math.comb(d, n) * math.comb(d + n, n) / (n + 1) for d in range(ORDER)] for n in range(ORDER)]
@@ -84,9 +85,10 @@ class Grid:
         weights[resolved.cell[whole]] = resolved.values[whole] * WEIGHTS
         cells = resolved.cell[~whole]
         left, width = (resolved.left[~whole] - edges[cells]) / cell, resolved.width[~whole] / cell
-        polynomials = legendre.legvander(2 * (left[:, None] + width[:, None] * NODES) - 1, ORDER - 1)
+        powers = np.vander(2 * (left[:, None] + width[:, None] * NODES).ravel() - 1, ORDER, increasing=True)
         masses = resolved.values[~whole] * width[:, None] * WEIGHTS
-        np.add.at(weights, cells, np.einsum("pn,pnl->pl", masses, polynomials) @ TO_LEGENDRE)
+        moments = (masses[:, None] @ powers.reshape(-1, ORDER, ORDER))[:, 0] @ _TO_MOMENTS
+        np.add.at(weights, cells, moments @ TO_LEGENDRE)
         return self._complement(weights)
 
     def atoms_complement(self, amounts: Array, masses: Array) -> ComplexArray:
@@ -112,16 +114,13 @@ class Grid:
         """From each cell's weights at its nodes, in units of the cell's width."""
         damped = weights.T * np.exp(-self.damping / self.size * np.arange(len(weights)))
         per_cell = self.scaled_s / self.size
-        if self.size <= _SMALL:
-            key = "node shifts", self.size, self.damping
-            shifts = cache.remember(key, lambda: np.exp(-NODES[:, None] * per_cell))
-            return per_cell * (fft.fft(damped, self.size) * shifts).sum(axis=0)
-        total = np.zeros(self.size, dtype=complex)
-        for row, node in zip(damped, NODES, strict=True):
+        total, run = np.zeros(self.size, dtype=complex), min(self.size, _SMALL) // 16
+        for nodes in np.split(np.arange(ORDER), 1 if self.size <= _SMALL else ORDER):
             # The shifts are a geometric series, so two short runs of exponentials make them all.
-            shifts = np.outer(np.exp(-node * per_cell[::_SMALL]), np.exp(-node * (per_cell[:_SMALL] - per_cell[0])))
-            shifts *= fft.fft(row, self.size).reshape(shifts.shape)
-            total += shifts.ravel()
+            coarse, fine = (np.exp(-NODES[nodes, None] * s) for s in (per_cell[::run], per_cell[:run] - per_cell[0]))
+            shifts = (coarse[..., None] * fine[:, None]).reshape(nodes.size, -1)
+            shifts *= fft.fft(damped[nodes], self.size)
+            total += shifts.sum(axis=0)
         return per_cell * total
 
 

@@ -7,8 +7,11 @@ not feel it. The climb stops where the formula's work is spent.
 import copy
 import enum
 import math
+import weakref
 from collections.abc import Callable, Hashable, Iterator, Set
+from dataclasses import dataclass
 from functools import cache, cached_property, partial
+from types import NoneType
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -62,26 +65,36 @@ class _Rung(NamedTuple):
     uses: Set[Use] = frozenset(Use)
 
 
+@dataclass
+class _First:
+    """A window's first rung. Every cell reads it, so while the cache holds its series, a weak reference finds it."""
+
+    cost: float
+    paid_as: Hashable
+    key: tuple[int, int, int, bool]
+    series: Callable[[], Series | None] = NoneType
+
+
 class Ladders:
     def __init__(self, windows: Windows) -> None:
         self._windows = windows
-        self._firsts: dict[tuple[int, bool], tuple[float, Hashable, Any]] = {}
+        self._firsts: dict[tuple[int, bool], _First] = {}
         self._series_key = cache(self._choose_series)
         self._subtraction_work = cache(windows.subtraction_work)
         self._higher: dict[int, list[_Rung]] = {}
 
     def first(self, window: int, on_average: bool = False) -> Series:
         """The first rung, without which there is no answer."""
-        windows, held, place = self._windows, work.held(), (self, window, on_average)
-        if place in held:
-            return held[place]
-        if not (known := self._firsts.get((window, on_average))):
+        if not (first := self._firsts.get((window, on_average))):
             key = self._series_key(window, 0, on_average, False)
-            cost = windows.series_work(window, 0) + windows.subtraction_work(*key)
-            known = self._firsts[window, on_average] = cost, (windows.key, window), key
-        cost, paid_as, key = known
-        work.charge(cost, paid_as)
-        return held.setdefault(place, windows.remember(key, Series, windows, *key))
+            cost = self._windows.series_work(window, 0) + self._windows.subtraction_work(*key)
+            first = self._firsts[window, on_average] = _First(cost, (self._windows.key, window), key)
+        work.charge(first.cost, first.paid_as)
+        if not (series := first.series()):
+            fetch = partial(self._windows.remember, first.key, Series, self._windows, *first.key)
+            series = work.hold((self, first.key), fetch)
+            first.series = weakref.ref(series)
+        return series
 
     def one(self, climb: Climb, x: float, octave: int, place: Any = None) -> Any:
         way = self.first(-(-octave // 2), climb.use != Use.POINT)

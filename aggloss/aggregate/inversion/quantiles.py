@@ -12,6 +12,8 @@ from aggloss.distributions.numerical import REACHED
 _MAX_STEPS = 300
 # A TVaR errs by the square of this miss in its quantile.
 _NEAR = 1e-4
+# Newton's method ends with a step, and a miss of the tail, that are this small.
+_LAST_STEP, _LAST_MISS = 1e-7, 1e-5
 # Among listed claims the first search allows so many times the error, as the steps may be steep enough for that.
 _STEEP = 10
 # Other searches close in to this relative width.
@@ -25,28 +27,38 @@ def quantile(solver: Solver, p: float, q: float) -> Estimate:
     if p <= solver.at_origin * (1 + REACHED):
         return Estimate(solver.origin, 0.0)
     solver = solver.for_tail(q)
+    start, is_smooth = first_guess(solver, q)
+    if is_smooth and (found := _one_step(solver, start, p, q)).error <= TARGET:
+        return found
     allowed, is_countable = TARGET * min(p, q), solver.windows.is_countable
-    found = _Search(solver, p, q, allowed, TARGET if is_countable else _NARROW).run(_STEEP if is_countable else 1)
+    width, rougher = (TARGET, _STEEP) if is_countable else (_NARROW, 1)
+    found = _Search(solver, p, q, allowed, width).run(start, rougher)
     if (found.error > 2 * TARGET) if is_countable else (TARGET < found.error < math.inf):
         # The cdf is flat here, so the amount needs more digits of it.
-        allowed *= min((_STEEP if is_countable else 1) * TARGET / min(found.error, 1.0), 1.0)
-        return min(found, _Search(solver, p, q, allowed).run(), key=lambda estimate: estimate.error)
+        allowed *= min(rougher * TARGET / min(found.error, 1.0), 1.0)
+        return min(found, _Search(solver, p, q, allowed).run(start), key=lambda estimate: estimate.error)
     return found
 
 
 def near_quantile(solver: Solver, p: float, q: float) -> float | None:
     """An amount within about _NEAR of the quantile and of its tail, if there is a short way to one."""
     solver = solver.for_tail(q)
-    x, is_smooth = first_guess(solver, q)
-    if is_smooth:
-        reading = solver.read(x, last_level=0)
-        miss = abs(reading.sf - q) + reading.error + reading.noise
-        if miss < _NEAR * min(p, q, reading.density * min(abs(x), x - solver.origin)):
-            return x
+    start, is_smooth = first_guess(solver, q)
+    if is_smooth and (found := _one_step(solver, start, p, q)).error <= _NEAR:
+        return found.value
     if solver.windows.is_countable and p > solver.at_origin * (1 + REACHED):
-        found = _Search(solver, p, q, _NEAR * min(p, q), _NEAR).run()
+        found = _Search(solver, p, q, _NEAR * min(p, q), _NEAR).run(start)
         return found.value if found.error <= 10 * _NEAR else None
     return None
+
+
+def _one_step(solver: Solver, x: float, p: float, q: float) -> Estimate:
+    """On a smooth total the guess is mostly so close that one step of Newton's, which squares the miss, is enough."""
+    sf, density, _, error, noise, _ = solver.read(x, last_level=0)
+    scale = min(p, q, density * abs(x), density * (x - solver.origin))
+    if not abs(sf - q) + error + noise < _NEAR * scale:
+        return Estimate(x, math.inf)
+    return Estimate(x + (sf - q) / density, (error + noise + (sf - q) ** 2 / scale) / (density * abs(x)))
 
 
 def first_guess(solver: Solver, q: float) -> tuple[float, bool]:
@@ -65,16 +77,13 @@ class _Search:
         self._low, self._high = solver.origin, math.inf
         # How far the survival function is from q at each end.
         self._misses = [1.0, 1.0]
-        self._stride = 4.0
+        self._tail, self._stride, self._last = p if p < q else q, 4.0, (math.inf, 0.0)
 
-    def run(self, rougher: float = 1.0) -> Estimate:
+    def run(self, x: float, rougher: float = 1.0) -> Estimate:
         """Until it bounds the answer's error, its readings may be so many times `rougher`."""
-        solver, q = self._solver, self._q
-        x, is_smooth = first_guess(solver, q)
-        # On a smooth total, Newton's step squares the relative miss.
-        last_step, last_miss = (2e-5, 1e-4) if is_smooth else (1e-7, 1e-5)
+        solver, q, is_countable = self._solver, self._q, self._solver.windows.is_countable
         enough = partial(self._enough, rougher * self._allowed)
-        miss_before, before = math.inf, (math.inf, 0.0)
+        miss_before = math.inf
         for steps in range(_MAX_STEPS):
             x = self._on_lattice(x)
             reading = solver.read(x, enough)
@@ -87,17 +96,14 @@ class _Search:
                 self._high, self._misses[1] = x, miss
             else:
                 self._low, self._misses[0] = x, miss
-            # The density leaves out the outcomes that are counted, and a short chord does not.
-            is_short = solver.windows.is_countable and 0 < abs(x - before[0]) < abs(x) / 100
-            chord, before = (before[1] - reading.sf) / (x - before[0]) if is_short else 0.0, (x, reading.sf)
-            following = self._newton(x, reading._replace(density=chord) if chord > reading.density else reading)
+            following = self._newton(x, self._steepened(x, reading) if is_countable else reading)
             if self._is_closed():
                 return self._estimate(self._high, reading)
-            gap = (self._high - self._low) / abs(x or 1.0)
-            if solver.windows.is_countable and gap < self._width and sum(self._misses) < _NEAR * min(self._p, q):
+            gap = (self._high - self._low) / abs(x or 1.0) if is_countable else math.inf
+            if gap < self._width and sum(self._misses) < _NEAR * self._tail:
                 return self._estimate(self._on_lattice(self._bisection(by_secant=True)), reading, gap)
-            is_near = not solver.step and miss < last_miss * min(self._p, q) + reading.noise
-            if is_near and following is not None and miss < last_step * (x - solver.origin) * reading.density:
+            is_near = not solver.step and miss < _LAST_MISS * self._tail + reading.noise
+            if is_near and following is not None and miss < _LAST_STEP * (x - solver.origin) * reading.density:
                 found = self._estimate(following, reading)
                 # Between two atoms the cdf may be p all the way, and the quantile is then the first of them.
                 if found.error <= REFUSED or not solver.windows.is_discrete:
@@ -116,8 +122,13 @@ class _Search:
     def _enough(self, allowed: float, reading: Reading, _: object) -> float:
         """Away from the answer, a reading need only show which side it is on. One that cannot must do much better."""
         away = max(reading.sf - self._q, self._q - reading.sf - reading.atom)
-        away /= 1 if reading.error + reading.noise < away else 3
-        return max(allowed, away, min(self._q - reading.sf, reading.sf + reading.atom - self._q))
+        return max(allowed, away if reading.error + reading.noise < away else away / 3, -away)
+
+    def _steepened(self, x: float, reading: Reading) -> Reading:
+        """The density leaves out the outcomes that are counted, and a short chord from the last reading does not."""
+        (last, sf), self._last = self._last, (x, reading.sf)
+        chord = (sf - reading.sf) / (x - last) if 0 < abs(x - last) < abs(x) / 100 else 0.0
+        return reading._replace(density=chord) if chord > reading.density else reading
 
     def _newton(self, x: float, reading: Reading) -> float | None:
         """Tails are close to straight lines on log scales, and the distance from the origin stays positive."""

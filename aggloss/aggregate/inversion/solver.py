@@ -44,7 +44,8 @@ class Estimate(NamedTuple):
 
 def smaller_tail(sf: Values) -> Values:
     if type(sf) is float:
-        return max(min(sf, 1 - sf), SMALLEST_TAIL)
+        tail = sf if sf < 0.5 else 1 - sf
+        return SMALLEST_TAIL if tail < SMALLEST_TAIL else tail
     return np.maximum(np.minimum(sf, 1 - sf), SMALLEST_TAIL)
 
 
@@ -125,9 +126,12 @@ class Solver:
         """The integral of the survival function from the origin to x."""
         if x - self.origin < _NEAREST:
             return Area(x - self.origin, 0.0, 0.0)
-        if x < self.layout.root.threshold and self._simpler:
+        if self._simpler and x < self.layout.root.threshold:
             return self._simpler.area(x, allowed, last_level)
-        x, climb = min(float(x), _FARTHEST), Climb(_area, lambda *_: allowed, last_level, Use.AREA)
+        x = float(x) if x < _FARTHEST else _FARTHEST
+        if allowed == math.inf:
+            return self._ladders.first(self.layout.window_of(x - self.origin), True).area(x)
+        climb = Climb(_area, lambda *_: allowed, last_level, Use.AREA)
         return self._ladders.one(climb, x, self.layout.octave_of(x - self.origin))
 
     def area_along(self, x: Array, allowed: Values, last_level: int = LAST_LEVEL) -> Area:

@@ -77,7 +77,7 @@ class PowerFamily(Distribution):
 
     def _logpdf(self, x: Array) -> Array:
         form = self._form
-        if x.min() == 0:
+        if np.count_nonzero(x) < x.size:
             # Near 0 the density is a power, which has a limit other than 0 or infinity only if it is flat.
             log = self._logpdf(np.where(x == 0, max(form.scale * 1e-280, 1e-305), x))
             return np.where((x == 0) & (self.head_index != 1), math.copysign(math.inf, 1 - self.head_index), log)
