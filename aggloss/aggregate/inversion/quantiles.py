@@ -3,6 +3,7 @@
 import math
 from functools import partial
 
+from aggloss.aggregate.inversion.series import Series
 from aggloss.aggregate.inversion.solver import REFUSED, TARGET, Estimate, Solver
 from aggloss.aggregate.inversion.windows import Reading
 from aggloss.distributions.atoms import FUZZ
@@ -27,8 +28,8 @@ def quantile(solver: Solver, p: float, q: float) -> Estimate:
     if p <= solver.at_origin * (1 + REACHED):
         return Estimate(solver.origin, 0.0)
     solver = solver.for_tail(q)
-    start, is_smooth = first_guess(solver, q)
-    if is_smooth and (found := _one_step(solver, start, p, q)).error <= TARGET:
+    start, smooth = first_guess(solver, q)
+    if smooth and (found := _one_step(smooth.read(start), start, solver.origin, p, q)).error <= TARGET:
         return found
     allowed, is_countable = TARGET * min(p, q), solver.windows.is_countable
     width, rougher = (TARGET, _STEEP) if is_countable else (_NARROW, 1)
@@ -42,26 +43,26 @@ def quantile(solver: Solver, p: float, q: float) -> Estimate:
 
 def near_quantile(solver: Solver, p: float, q: float) -> float | None:
     """An amount within about _NEAR of the quantile and of its tail, if there is a short way to one."""
+    if p <= solver.at_origin * (1 + REACHED):
+        return None
     solver = solver.for_tail(q)
-    start, is_smooth = first_guess(solver, q)
-    if is_smooth and (found := _one_step(solver, start, p, q)).error <= _NEAR:
+    start, smooth = first_guess(solver, q)
+    if smooth and (found := _one_step(smooth.read(start), start, solver.origin, p, q)).error <= _NEAR:
         return found.value
-    if solver.windows.is_countable and p > solver.at_origin * (1 + REACHED):
-        found = _Search(solver, p, q, _NEAR * min(p, q), _NEAR).run(start)
-        return found.value if found.error <= 10 * _NEAR else None
-    return None
+    found = _Search(solver, p, q, _NEAR * min(p, q), _NEAR).run(start)
+    return found.value if found.error <= 10 * _NEAR else None
 
 
-def _one_step(solver: Solver, x: float, p: float, q: float) -> Estimate:
+def _one_step(reading: Reading, x: float, origin: float, p: float, q: float) -> Estimate:
     """On a smooth total the guess is mostly so close that one step of Newton's, which squares the miss, is enough."""
-    sf, density, _, error, noise, _ = solver.read(x, last_level=0)
-    scale = min(p, q, density * abs(x), density * (x - solver.origin))
+    sf, density, _, error, noise, _ = reading
+    scale = min(p, q, density * abs(x), density * (x - origin))
     if not abs(sf - q) + error + noise < _NEAR * scale:
         return Estimate(x, math.inf)
     return Estimate(x + (sf - q) / density, (error + noise + (sf - q) ** 2 / scale) / (density * abs(x)))
 
 
-def first_guess(solver: Solver, q: float) -> tuple[float, bool]:
+def first_guess(solver: Solver, q: float) -> tuple[float, Series | None]:
     layout = solver.layout
     x = layout.upper_tail if q < 0.05 else layout.bulk
     if not solver.origin < x or (layout.is_offset and x > solver.origin + layout.width):

@@ -9,6 +9,7 @@ import numpy as np
 
 from aggloss.aggregate.inversion.ladder import Allowed, Climb, Ladders, Use
 from aggloss.aggregate.inversion.layout import BELOW_THRESHOLD, Layout
+from aggloss.aggregate.inversion.series import Series
 from aggloss.aggregate.inversion.windows import LAST_LEVEL, SMALLEST_TAIL, Area, Reading, Windows
 from aggloss.distributions.atoms import FUZZ, Atoms
 from aggloss.distributions.composition import Node, tree_of
@@ -61,6 +62,9 @@ def _area(way: Any, x: Values) -> Area:
     return way.area(x)
 
 
+_USUAL = Climb(_reading, _promised, LAST_LEVEL, Use.POINT)
+
+
 class Solver:
     def __init__(self, key: str, root: Node) -> None:
         self.layout = Layout(root)
@@ -104,7 +108,8 @@ class Solver:
 
         `quietly` pays for a wider window, which has less rounding in it, where the origin allows that.
         """
-        return self._read(Climb(_reading, allowed, last_level, Use.POINT), float(x), quietly)
+        is_usual = allowed is _promised and last_level == LAST_LEVEL
+        return self._read(_USUAL if is_usual else Climb(_reading, allowed, last_level, Use.POINT), float(x), quietly)
 
     def read_along(
         self,
@@ -149,16 +154,16 @@ class Solver:
         climb = Climb(difference, lambda area, _: TARGET * max(area.value, least), LAST_LEVEL - 1, Use.AREA)
         return self._ladders.one(climb, float(upper), self.layout.octave_of(upper - self.origin))
 
-    def guess(self, start: float, sf: float) -> tuple[float, bool]:
-        """Roughly where the survival function falls to `sf`, or else `start`; and whether it is known to be smooth."""
+    def guess(self, start: float, sf: float) -> tuple[float, Series | None]:
+        """Roughly where the survival function falls to `sf`, or else `start`; and the series there, if it is smooth."""
         layout, window = self.layout, self.window_of(start)
         for _ in range(2):
             series = self._ladders.first(window, True)
             distance = series.crossing(sf, 0.0 if layout.is_offset and not window else layout.width_of(window - 1))
             if 0 < distance < math.inf:
-                return self.origin + distance, series.is_smooth
+                return self.origin + distance, series if series.is_smooth else None
             window = window + 1 if distance else window - 1 if window or not layout.is_offset else 0
-        return start, False
+        return start, None
 
     def _read(self, climb: Climb, x: float, quietly: bool, place: int | None = None) -> Reading:
         if self.step:

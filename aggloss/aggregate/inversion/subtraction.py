@@ -3,7 +3,9 @@
 For a measure of mass m, what is taken out is m - ∫ exp(-s x) dμ. A convolution's follows from those of its factors.
 """
 
+import weakref
 from collections.abc import Callable
+from types import NoneType
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +13,7 @@ import numpy as np
 from aggloss.aggregate.inversion.grid import Grid
 from aggloss.aggregate.inversion.one_claim import OneClaim
 from aggloss.aggregate.inversion.outcomes import Product, merged
+from aggloss.aggregate.inversion.singular import SingularPart
 from aggloss.aggregate.inversion.windows import Windows
 from aggloss.distributions.atoms import Atoms
 from aggloss.distributions.composition import Claim
@@ -34,6 +37,7 @@ class Subtraction:
     def __init__(self, windows: Windows, window: int, depth: int, is_flat: bool) -> None:
         layout, upto = windows.layout, windows.upto(window)
         self._windows, self._place, self._origin = windows, (window, depth, is_flat), layout.origin
+        self._singular: Callable[[], SingularPart | None] = NoneType
 
         def own_atoms(claim: Claim) -> Atoms:
             """As the singular part has them."""
@@ -71,7 +75,8 @@ class Subtraction:
 
     def _lists(self) -> tuple[Atoms, tuple[Product, ...]]:
         """They can be long, so the cache alone holds them."""
-        singular = self._windows.at_depth(*self._place)
+        if not (singular := self._singular()):
+            self._singular = weakref.ref(singular := self._windows.at_depth(*self._place))
         return singular.atoms, singular.products
 
     def transform(self, grid: Grid, complements: Callable[[Claim], ComplexArray]) -> tuple[float, ComplexArray]:
