@@ -160,6 +160,16 @@ def test_the_estimate_covers_the_error_of_random_rough_totals(kind):
     assert max(outcome.error for outcome in outcomes) < SIX_DIGITS
 
 
+def test_a_rough_reading_does_not_mislead_the_search_for_a_quantile():
+    # From this state come 228 lives whose first series errs by twice its estimate, beside the last quantile.
+    random = np.random.default_rng()
+    state = {"state": 205314134481812309825305101609943889923, "inc": 253583831573602660626028118101560951819}
+    random.bit_generator.state = random.bit_generator.state | {"state": state}
+    reference = rough.random_reference(random, "lives")
+    _, amount, _ = sweep.rough_outcomes(reference._replace(points=reference.points[-1:]))
+    assert amount.error < SIX_DIGITS
+
+
 def by_long_fft(amounts, mean, size):
     return np.fft.irfft(np.exp(mean * (np.fft.rfft(np.bincount(amounts, minlength=size) / len(amounts)) - 1)))
 

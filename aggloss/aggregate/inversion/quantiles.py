@@ -17,6 +17,8 @@ _NEAR = 1e-4
 _LAST_STEP, _LAST_MISS = 1e-7, 1e-5
 # Among listed claims the first search allows so many times the error, as the steps may be steep enough for that.
 _STEEP = 10
+# A reading's true error can be twice its estimate, and one on the wrong side would mislead the whole search.
+_MARGIN = 4
 # Other searches close in to this relative width.
 _NARROW = TARGET / 10
 # The relative distances at which the cdf is read on either side of a quantile, to bound that quantile's error.
@@ -121,9 +123,10 @@ class _Search:
         return Estimate(x, math.inf)
 
     def _enough(self, allowed: float, reading: Reading, _: object) -> float:
-        """Away from the answer, a reading need only show which side it is on. One that cannot must do much better."""
-        away = max(reading.sf - self._q, self._q - reading.sf - reading.atom)
-        return max(allowed, away if reading.error + reading.noise < away else away / 3, -away)
+        """A reading need only show if it is below, on or above the answer. A rough one must do so with a margin."""
+        away = abs(max(reading.sf - self._q, self._q - reading.sf - reading.atom))
+        is_clear = reading.error + reading.noise < min(away, _STEEP * self._allowed)
+        return max(allowed, away if is_clear else away / _MARGIN)
 
     def _steepened(self, x: float, reading: Reading) -> Reading:
         """The density leaves out the outcomes that are counted, and a short chord from the last reading does not."""
