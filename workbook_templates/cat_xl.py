@@ -93,7 +93,7 @@ def _summary(page: Sheet) -> None:
     parts.choose_principle(left, "sd", 0.15)
     left.input("Brokerage and expenses", "Expenses", 0.12, rules.FRACTION, SHARE, "of all premium")
     worst = [f"AGG_QUANTILE({model}_year,0.995)" for model in ("Gross", "Net")]
-    means = [f"{column}{CURVES - 2}" for column in "EFG"]
+    means = [f"E{CURVES - 2}", 'AGG_STAT(Ceded_year,"mean")', f"F{CURVES - 2}"]
     programme.capital(right, f"I{PRICES + 9}", means, worst)
 
 
@@ -172,29 +172,29 @@ def _prices(page: Sheet) -> None:
 
 def _curves(book: Book, page: Sheet) -> None:
     first, last = CURVES + 1, CURVES + len(_PERIODS)
-    titles = ["Largest event, gross", "Largest event, net", "Year, gross", "Year, ceded", "Year, net"]
+    titles = ["Largest event, gross", "Largest event, net", "Year, gross", "Year, net"]
     page.headings(f"B{CURVES - 3}", ["Curves", *titles, "TVaR, gross", "TVaR, net"])
     page.height(CURVES - 3, 30)
     for row, label, statistic in (CURVES - 2, "Mean", "mean"), (CURVES - 1, "Standard deviation", "sd"):
-        figures = [f'=AGG_STAT({model}_year,"{statistic}")' for model in ("Gross", "Ceded", "Net")]
+        figures = [f'=AGG_STAT({model}_year,"{statistic}")' for model in ("Gross", "Net")]
         parts.across(page, row, label, ["", "", *figures, "", ""])
     page.put(f"B{CURVES}", "At a return period of", "label")
     page.inputs(
         f"B{first}:B{last}", _PERIODS, rules.between(1.01, 1e6, "1.01 years or more"), "Return_periods", '#,##0" years"'
     )
-    asked = {"C": "AGG_QUANTILE(Largest", "E": "AGG_QUANTILE(Gross", "F": "AGG_QUANTILE(Ceded", "G": "AGG_QUANTILE(Net"}
+    asked = {"C": "AGG_QUANTILE(Largest", "E": "AGG_QUANTILE(Gross", "F": "AGG_QUANTILE(Net"}
     for row in range(first, last + 1):
         ceded = f"(C{row}>Attachments)*(C{row}-Attachments)-(C{row}>Attachments+Limits)*(C{row}-Attachments-Limits)"
         formulas = {
             column: f"{question}_year,1-1/B{row})"
-            for column, question in (asked | {"H": "AGG_TVAR(Gross", "I": "AGG_TVAR(Net"}).items()
+            for column, question in (asked | {"G": "AGG_TVAR(Gross", "H": "AGG_TVAR(Net"}).items()
         }
         formulas["D"] = f'C{row}-SUMPRODUCT(({ceded})*(Placed_shares+(Placed_shares="")))'
         for column, formula in formulas.items():
             page.put(f"{column}{row}", f"={formula}", num_format=MONEY)
-    for column, name in zip("CDEFG", ("OEP_gross", "OEP_net", "AEP_gross", "AEP_ceded", "AEP_net"), strict=True):
+    for column, name in zip("CDEF", ("OEP_gross", "OEP_net", "AEP_gross", "AEP_net"), strict=True):
         page.name(name, f"{column}{first}:{column}{last}")
-    years, *curves = (f"={page.reference(f'{column}{first}:{column}{last}')}" for column in "BCDEG")
+    years, *curves = (f"={page.reference(f'{column}{first}:{column}{last}')}" for column in "BCDEF")
     parts.place_charts(
         page,
         last + 2,

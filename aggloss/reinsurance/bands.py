@@ -187,7 +187,8 @@ class Annual:
         t, weights = left[which, None] + width * (place[:, None] + nodes), width * weights * slope[which, None]
         masses = np.empty((*t.shape, rows.size))
         for cubics, among in (rest, ~is_merged), (merged, is_merged):
-            masses[among] = cubics.weighted(t[among], weights[among], rows)
+            if among.any():
+                masses[among] = cubics.weighted(t[among], weights[among], rows)
         return np.clip(self._value(base + t.ravel()), 0.0, cap), masses.reshape(-1, rows.size)
 
     def cumulants(self) -> Array:

@@ -24,7 +24,7 @@ def scenario():
 
     known = {"Average_annual_loss": [rates @ losses], "Expected_losses": expected, "Premiums": premiums}
     known |= {"Paybacks": [100, 200] / premiums, "Chances_exhaust": [chance @ (first == 200), chance @ (second == 200)]}
-    known |= {"AEP_gross": curve(years @ losses), "AEP_ceded": curve(ceded), "AEP_net": curve(years @ losses - ceded)}
+    known |= {"AEP_gross": curve(years @ losses), "AEP_net": curve(years @ losses - ceded)}
     kept = largest - 0.8 * np.clip(largest - 100, 0, 100) - np.clip(largest - 200, 0, 200)
     known |= {"OEP_gross": curve(largest), "OEP_net": curve(kept)}
     return inputs, known | {"Margin_paid": [premiums @ [0.8, 1] - chance @ ceded]}
