@@ -95,24 +95,34 @@ def template(name: str, events: int = 0, has_sds: bool = False) -> None:
         values = round(random.lognormal(0, 1) / events, 10), mean, *spread
         for column, value in enumerate(values, 3):
             book["Events"].cell(row, column).value = value
+    cold, loaded = recalculated(book, cold=True)
+    # A new limit for the first layer changes its price, and the whole of the ceded and the net.
+    sheet, cells = next(book.defined_names["Limits"].destinations)
+    book[sheet][cells.replace("$", "").partition(":")[0]].value *= 0.9
+    changed, _ = recalculated(book, cold=False)
+    data = f"{events:,} events {'with' if has_sds else 'without'} sds" if events else "its sample"
+    print(f"| `{name}`, {data} | {changed:.1f} s | {cold:.1f} s | {loaded:.1f} s |", flush=True)
+
+
+def recalculated(book: openpyxl.Workbook, cold: bool) -> tuple[float, float]:
+    """The time in the worksheet functions, and in all."""
     content = saved_without_values(book)
     # The cells are Excel's to hold, so Python's collector should not be timed going through them.
     gc.collect()
     gc.freeze()
     with worksheet_times() as spent:
-        seconds, calculated = best_time(lambda: calculate(content), 1)
+        seconds, calculated = best_time(lambda: calculate(content), 1, cold=cold)
     gc.unfreeze()
-    data = f"{events:,} events {'with' if has_sds else 'without'} sds" if events else "its sample"
-    print(f"| `{name}`, {data} | {sum(spent):.1f} s | {seconds:.1f} s |", flush=True)
     status = value_at(calculated, book.sheetnames[0], 4, 1)
     assert status.startswith("OK"), status
+    return sum(spent), seconds
 
 
 if __name__ == "__main__":
     tower()
     one_layer()
     listings()
-    print("\n| Template | In the functions | With loading |\n|---|--:|--:|")
+    print("\n| Template | After a change of limit | From cold | With loading |\n|---|--:|--:|--:|")
     template("xl-tower")
     template("cat-xl")
     for rows in 2000, 100_000:
