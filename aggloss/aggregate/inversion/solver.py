@@ -79,13 +79,15 @@ class Solver:
     @cached_property
     def _simpler(self) -> "Solver | None":
         total = None if self.origin else self.layout.root.simpler
-        solver = total and Solver(total.key, tree_of(total))
+        with np.errstate(all="ignore"):
+            solver = total and Solver(total.key, tree_of(total))
         return solver if solver and not solver.origin else None
 
     def for_tail(self, q: float) -> "Solver":
         """The one to ask for the amount that is exceeded with this probability."""
         if self._simpler:
             reading = self._simpler.read(BELOW_THRESHOLD * self.layout.root.threshold, last_level=0)
+            # With room to spare, since the reading is rough and the two differ beyond the threshold.
             if reading.sf + 10 * (reading.error + reading.noise) < 0.99 * q:
                 return self._simpler
         return self
@@ -131,7 +133,7 @@ class Solver:
         """The integral of the survival function from the origin to x."""
         if x - self.origin < _NEAREST:
             return Area(x - self.origin, 0.0, 0.0)
-        if self._simpler and x < self.layout.root.threshold:
+        if x < self.layout.root.threshold and self._simpler:
             return self._simpler.area(x, allowed, last_level)
         x = float(x) if x < _FARTHEST else _FARTHEST
         if allowed == math.inf:
