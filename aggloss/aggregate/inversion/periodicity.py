@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from aggloss.aggregate.inversion.grid import Grid
-from aggloss.aggregate.inversion.outcomes import heights, merged, round_periods, sample
+from aggloss.aggregate.inversion.outcomes import heights, is_multiple, merged, round_periods, sample
 from aggloss.aggregate.inversion.singular import SingularPart
 from aggloss.aggregate.inversion.table import Row
 from aggloss.distributions.atoms import Atoms
@@ -193,8 +193,14 @@ def _round_numbers(atoms: Atoms, not_zero: float) -> list[tuple[float, float]]:
         return []
     periods = np.array([period for period, _ in round_periods(atoms, _CLOSE, _BUNCHED * not_zero / atoms.mass)])
     atoms = sample(atoms, _SAMPLE)
-    sizes = heights(atoms, 2 * math.pi / periods) / not_zero
-    # Amounts at random give a height of about this, which is part of the roughness that every grid sees.
-    by_chance = math.sqrt(np.sum(atoms.p**2)) / not_zero
-    real = sizes > min(3 * by_chance, _PROMINENT)
-    return list(zip((2 * math.pi / periods[real]).tolist(), np.minimum(sizes[real], 1.0).tolist(), strict=True))
+    frequencies = 2 * math.pi / np.sort(periods)[::-1]
+    peaks, rest = [], atoms
+    for frequency, height in zip(frequencies.tolist(), heights(atoms, frequencies).tolist(), strict=True):
+        # Amounts at random give some height too, which is part of the roughness that every grid sees.
+        by_chance = min(3 * float(np.linalg.norm(rest.p)), _PROMINENT * not_zero)
+        # The multiples of a longer period are bound to be those of this one, so it is for the others to bunch.
+        if heights(rest, np.array([frequency]))[0] > by_chance:
+            peaks.append((frequency, min(height / not_zero, 1.0)))
+            is_odd = ~is_multiple(rest.x, 2 * math.pi / frequency)
+            rest = Atoms(rest.x[is_odd], rest.p[is_odd])
+    return peaks
