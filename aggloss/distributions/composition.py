@@ -50,6 +50,11 @@ class Node:
         """If its own transform smooths listed claims, the share of a tail by which that can move a probability."""
         return 0.0
 
+    @property
+    def omitted(self) -> float:
+        """The probability of any outcomes that its own transform leaves out."""
+        return 0.0
+
     def work(self, size: int) -> float:
         """Its own cost at `size` frequencies, in transforms of a plain claim at one frequency: about 0.5 µs."""
         return 0.0

@@ -21,7 +21,7 @@ _LEFT_OUT = 1e-4
 # So one with less than about this chance costs nothing.
 _RARE = 1e-13
 # With more FFTs than this, the claims in the layers are so many that their total is smooth.
-_MOST_WORK = 2000
+_MOST_WORK = 4000
 
 
 def tower_work(chain: Chain) -> float:
@@ -67,17 +67,18 @@ def counted_tower(chain: Chain, bounds: Bounds) -> Counted:
         outcome = np.repeat(np.arange(len(kinds)), [len(each) for each in kinds])
         own = Years.of(itertools.chain(*kinds)).times(weight[outcome])
         mine, theirs = _pairs(leaving[outcome], state)
-        years, kept = own.plus(years, mine, theirs, bounds, (step.chance[outcomes] / weight)[outcome[mine]])
-        transforms, state = below, entering[outcome[mine[kept]]]
+        state, given = entering[outcome[mine]], (step.chance[outcomes] / weight)[outcome[mine]]
+        years, kept = own.plus(years, mine, theirs, bounds, state, given)
+        transforms, state = below, state[kept]
 
     transforms, years, state = _shifted(transforms, years, state, shift, bounds)
     total, found = 0 * lattice.point(0.0).transform, [Years.of([])]
     for number, counts in enumerate(chain.counts_below):
         chances = chain.passing.chances * (group == number)
         if above := [chances[k] * transform for k, transform in transforms.items() if chances[k]]:
-            given = bounds._replace(least=bounds.least / chances.sum())
+            within = bounds._replace(least=bounds.least / chances.sum())
             sources = zip(counts, chain.below, strict=True)
-            parts = [counted(RandomSum.of(count, claim.model), given) for count, claim in sources if count.mean]
+            parts = [counted(RandomSum.of(count, claim.model), within) for count, claim in sources if count.mean]
             total += functools.reduce(np.multiply, (part.transform for part in parts), sum(above))
             found.append(added([years.times(chances[state]), *(part.years for part in parts)], bounds))
     return Counted(total, Years.joined(found))
@@ -89,7 +90,7 @@ def _shifted(
     """With what the claims that pass bring in each state."""
     points = {k: bounds.lattice.point(shifts[k]) for k in transforms}
     moves = Years.of((1.0, point) for point in points.values())
-    years, kept = years.plus(moves, *_pairs(state, np.array(list(points), np.intp)), bounds)
+    years, kept = years.plus(moves, *_pairs(state, np.array(list(points), np.intp)), bounds, state)
     moved = {k: transforms[k] if point.is_nothing else transforms[k] * point.transform for k, point in points.items()}
     return moved, years, state[kept]
 

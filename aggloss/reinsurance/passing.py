@@ -17,8 +17,14 @@ from aggloss.errors import NoAnswerError
 from aggloss.numerics.arrays import Array, Whole, ragged
 from aggloss.numerics.logs import log_binomial
 
-# From the finest: the stride in standard deviations, and the chance of an outcome that is left out.
-_TRIES = ((0, 1e-15), (0, 1e-13), (0.3, 1e-13), (0.6, 1e-13), (1.2, 1e-13), (1.2, 1e-10), (2.4, 1e-10), (2.4, 1e-8))
+# From the finest: the stride in standard deviations, the chance of an outcome that is left out, and the power of the
+# number of sources by which the limits below are raised. The numbers of several sources combine, and no stride helps.
+_TRIES = (
+    (0, 1e-15, 0),
+    *((spacing, 1e-13, 0) for spacing in (0, 0.3, 0.6, 1.2)),
+    *((1.2, least, 1.5) for least in (1e-13, 1e-12, 1e-11, 1e-10)),
+    *((2.4, least, 1.5) for least in (1e-10, 1e-8)),
+)
 # Each outcome costs a product of transforms, and each that a layer's terms tell apart costs a transform of its own.
 _MOST_OUTCOMES, _MOST_DISTINCT, _MOST_TRIED = 60_000, 3000, 2_000_000
 # The sums of the claims in a band share one lattice, which is the coarser the more of them there are.
@@ -58,9 +64,9 @@ def passing(counts: Sequence[Distribution], above: Array, told_apart: Sequence[f
     For each band, `told_apart` is how many claims must pass it before more make no difference to its terms; 0 if
     it has none, or mixes its outcomes at once. A check keeps the numbers half way between the others.
     """
-    for spacing, least in _TRIES:
+    for spacing, least, power in _TRIES:
         try:
-            return _Walk(spacing, least, is_check / 2).up(counts, above, told_apart)
+            return _Walk(spacing, least, is_check / 2).up(counts, above, told_apart, len(counts) ** power)
         except _TooMany:
             continue
     raise NoAnswerError(
@@ -74,7 +80,7 @@ class _Walk:
         self._spacing, self._least, self._offset = spacing, least, offset
         self._is_strided, self._left_out = False, 0.0
 
-    def up(self, counts: Sequence[Distribution], above: Array, told_apart: Sequence[float]) -> Passing:
+    def up(self, counts: Sequence[Distribution], above: Array, told_apart: Sequence[float], times: float) -> Passing:
         self._least *= min(max(sum(count.sf(0.0) * v for count, v in zip(counts, above[0], strict=True)), 1e-30), 1.0)
         first, first_chances = states, chances = self._lowest(counts, above[0])
         steps: list[Step] = []
@@ -87,9 +93,9 @@ class _Walk:
             # The first band's outcomes, once mixed, are its states.
             outcomes += step.weight.size if most or len(steps) > 1 else len(states)
             if (
-                distinct > _MOST_DISTINCT
-                or outcomes > _MOST_OUTCOMES
-                or len(rows_of(step.inside)[0]) > _MOST_SUMS * len(counts) ** 2
+                distinct > times * _MOST_DISTINCT
+                or outcomes > times * _MOST_OUTCOMES
+                or len(rows_of(step.inside)[0]) > times * _MOST_SUMS * len(counts) ** 2
             ):
                 raise _TooMany
         return Passing(first, first_chances, steps, self._is_strided, self._left_out)

@@ -15,7 +15,7 @@ from aggloss.aggregate.inversion import InvertedTotal
 from aggloss.aggregate.inversion.grid import LatticeGrid
 from aggloss.aggregate.inversion.outcomes import from_lattice
 from aggloss.aggregate.inversion.singular import SingularPart, singular_part
-from aggloss.aggregate.inversion.solver import SMALLEST_TAIL, TARGET, smaller_tail
+from aggloss.aggregate.inversion.solver import TARGET, smaller_tail
 from aggloss.aggregate.inversion.years import Bounds, Counted, counted, counting_work
 from aggloss.aggregate.total import Total
 from aggloss.distributions import Accuracy, Discrete, Distribution
@@ -90,7 +90,7 @@ class _Transform(Distribution):
                 walks = tower, dataclasses.replace(tower, is_check=True)
                 sf, again = (InvertedTotal(walk).solver.read_along(x).sf for walk in walks)
                 error = 2 * np.max(np.abs(again - sf) / smaller_tail(sf))
-        return Accuracy("band by band", "none", min(float(error) + chain.passing.left_out / SMALLEST_TAIL, 1.0))
+        return Accuracy("band by band", "none", min(float(error), 1.0))
 
 
 @dataclass(frozen=True)
@@ -117,6 +117,10 @@ class _TowerNode(Node):
     @property
     def roughness(self) -> float:
         return self.tower.chain.roughness
+
+    @property
+    def omitted(self) -> float:
+        return self.tower.chain.passing.left_out
 
     def work(self, size: int) -> float:
         chain = self.tower.chain

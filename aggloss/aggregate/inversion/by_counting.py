@@ -79,6 +79,7 @@ class ByCounting:
         changes = np.diff(masses, prepend=0.0)
         errors = variance * (np.abs(trend := mean(changes)) + _SAFETY * most(np.abs(changes - trend)))
         noise = _ROUNDING * (100 + abs(transform[0]) * lattice.circle.growth) + math.exp(-damping) * tails[1]
+        noise += windows.omitted
         columns = running_sum(masses)[1:], masses, mean(masses) / span, errors, noise
         self._rows, self._ripple = np.column_stack([column[self._first :] for column in columns]), span / near
         # An area is moved only by the masses near its end.

@@ -6,6 +6,7 @@ list is cut into U + V, whose cdf at x is Σ P(U = u) P(V <= x - u) (Horowitz an
 
 import functools
 import math
+import random
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
@@ -42,6 +43,7 @@ _ROUND_POINTS = 2**15
 # Over the readings of a table, one lookup costs as much as listing so many amounts.
 _LOOKUP_COST = 10
 _CACHE_BYTES = 2**26
+_TAGS = random.Random(0)
 
 T = TypeVar("T")
 
@@ -194,6 +196,11 @@ class Draws:
         self.lookups = max(lattice.length(claims[:cut]), 1.0)
         squares = math.prod(math.factorial(n) * float(atoms.p @ atoms.p) ** n for atoms, n in each)
         self.norm = math.sqrt(min(max(squares, 1 / self.length), math.prod(atoms.mass ** (2 * n) for atoms, n in each)))
+
+    @cached_property
+    def tag(self) -> int:
+        """A random number, so that the sum of several tells which they are."""
+        return _TAGS.getrandbits(63)
 
     @property
     def transform(self) -> ComplexArray:

@@ -60,11 +60,11 @@ class Table:
     `series` is the measure's mass less its transform, and `sizes` is the size of the terms it was computed from. Where
     the transform is small, it keeps more digits without the constant: pass its negative, and the mass as `left_out`.
     A measure on a lattice of `step` is right at the midpoints between its points, where the density is the mass
-    of the point before, over the step.
+    of the point before, over the step. Any `doubt` about the measure itself counts as rounding.
     """
 
     def __init__(
-        self, grid: Grid, series: ComplexArray, sizes: Array, left_out: float = 0.0, step: float = 0.0
+        self, grid: Grid, series: ComplexArray, sizes: Array, left_out: float = 0.0, step: float = 0.0, doubt: float = 0
     ) -> None:
         s, size, wrap = grid.scaled_s, grid.size, math.exp(-grid.damping)
         passed, octave = cache.remember(("filters", size), lambda: _filters(size))
@@ -86,7 +86,7 @@ class Table:
         envelope = 2 * size * np.abs(fft.ifft(terms * octave)[cells]) * np.exp(grid.damping / size * cells)
         self._error = _SAFETY * np.maximum(np.maximum(envelope[:-2], envelope[1:-1]), envelope[2:])
         self._noise = 2 * _ROUNDING * float(np.linalg.norm(sizes * passed / np.abs(s)))
-        self._least_noise = 2 * _ROUNDING * abs(left_out)
+        self._least_noise = 2 * _ROUNDING * abs(left_out) + doubt
         self._interpolation = _interpolation_matrix()
         self._rows_per_unit = rows / grid.period
         self._damping = grid.damping / grid.period

@@ -85,6 +85,10 @@ class Windows:
         roughness = sum(node.roughness for node in self._nodes)
         return roughness if roughness and self.is_countable else 0.0
 
+    @cached_property
+    def omitted(self) -> float:
+        return sum(node.omitted for node in self._nodes) if self.needs_grid else 0.0
+
     def remember(self, key: Hashable, build: Callable[..., T], *arguments: object) -> T:
         held = cache.recall((self.key, key))
         if held is not None:

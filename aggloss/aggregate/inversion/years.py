@@ -15,7 +15,7 @@ import numpy as np
 from aggloss.aggregate.inversion.draws import Draws, Lattice
 from aggloss.distributions.composition import Claim, Either, Node, Plus, RandomSum
 from aggloss.distributions.counts.conditional import count_below
-from aggloss.numerics.arrays import Array, ComplexArray
+from aggloss.numerics.arrays import Array, ComplexArray, Values, Whole
 from aggloss.numerics.transform import Circle
 
 # A year with more claims than this has too many outcomes for any to matter, or lies on a short lattice.
@@ -35,15 +35,17 @@ class Years(NamedTuple):
     saving: Array
     low: Array
     high: Array
-    # A tuple of `Draws` for each.
+    # A tuple of `Draws` for each, and the sum of their tags.
     parts: np.ndarray
+    tag: np.ndarray
 
     @classmethod
     def of(cls, kinds: Iterable[tuple[float, Draws]]) -> "Years":
         listed = list(kinds)
         rows = [(chance, p.norm, p.length, p.lookups / p.length, p.low, p.high) for chance, p in listed]
         parts = np.fromiter((() if part.is_nothing else (part,) for _, part in listed), object, len(listed))
-        return cls(*np.reshape(rows, (-1, 6)).T, parts)  # type: ignore[call-arg]
+        tags = np.array([0 if part.is_nothing else part.tag for _, part in listed], np.int64)
+        return cls(*np.reshape(rows, (-1, 6)).T, parts, tags)  # type: ignore[call-arg]
 
     @classmethod
     def joined(cls, each: Iterable["Years"]) -> "Years":
@@ -60,17 +62,24 @@ class Years(NamedTuple):
         return self._replace(chance=self.chance * chance)
 
     def plus(
-        self, other: "Years", mine: np.ndarray, theirs: np.ndarray, bounds: "Bounds", given: Array | float = 1.0
-    ) -> tuple["Years", np.ndarray]:
-        """The sums of those pairs that are worth keeping, and which they are. Each arises with the chance `given`."""
-        noise = (self.chance * self.norm)[mine] * (other.chance * other.norm)[theirs] * given
+        self, other: "Years", mine: Whole, theirs: Whole, bounds: "Bounds", owner: Whole | int = 0, given: Values = 1.0
+    ) -> tuple["Years", Whole]:
+        """The sums of those pairs that are worth keeping, and which they are.
+
+        Each has an `owner`, which arises with the chance `given`. An owner's sums of the same parts become one kind.
+        """
+        chance, norm = self.chance[mine] * other.chance[theirs], self.norm[mine] * other.norm[theirs]
         length, saving = self.length[mine] * other.length[theirs], np.minimum(self.saving[mine], other.saving[theirs])
-        is_inside = self.low[mine] + other.low[theirs] <= bounds.lattice.end
-        kept = np.flatnonzero((noise > bounds.least) & (length * saving <= bounds.lookups) & is_inside)
+        is_countable = (length * saving <= bounds.lookups) & (self.low[mine] + other.low[theirs] <= bounds.lattice.end)
+        kept, tag = np.flatnonzero(is_countable), self.tag[mine] + other.tag[theirs]
+        _, first, same = np.unique((tag + owner)[kept], return_index=True, return_inverse=True)
+        chance = np.bincount(kept[first[same]], chance[kept], mine.size)
+        noise = chance * norm * given
+        kept = np.flatnonzero(noise > bounds.least)
         kept = np.sort(kept[np.argsort(-noise[kept], kind="stable")[:_MOST_KINDS]])
         a, b = self.select(mine[kept]), other.select(theirs[kept])
-        sums = a.low + b.low, a.high + b.high, a.parts + b.parts
-        return Years(a.chance * b.chance, a.norm * b.norm, length[kept], saving[kept], *sums), kept
+        sums = a.low + b.low, a.high + b.high, a.parts + b.parts, tag[kept]
+        return Years(chance[kept], norm[kept], length[kept], saving[kept], *sums), kept
 
 
 class Bounds(NamedTuple):
