@@ -109,6 +109,8 @@ def tower(rng, kind, size):
         rng.integers(2)
     ]
     sf = treaties.on_whole_amounts(side, count, amounts, np.full(amounts.size, 1 / amounts.size), layers, size // 4)
+    # Beyond the top of a cover there is only rounding, which would add up in a layer's cost.
+    sf[sf < 1e-11] *= side == "net"
     return Reference(kind, f"{side}(compound({name}, discrete({listed(amounts)})), {layers})", whole_points(sf))
 
 

@@ -84,7 +84,7 @@ def outcomes(reference):
             for question, (upper, want) in layers.items():
                 # A layer near zero is too thin for the series, which subtracts two excesses.
                 if want > 1e-5 * abs(reference.excess(x)) and sf > 0.9e-6:
-                    cost = costs.layer_cost(solver, model.mean, x, upper)
+                    cost = costs.layer_cost(solver, x, upper)
                     found.append((question, abs(cost.value / want - 1), cost.error))
         yield from (Outcome(reference.text, f"{question} at {p:.7g}", *errors) for question, *errors in found)
 
@@ -116,7 +116,7 @@ def rough_outcomes(reference):
         return abs(x / point.x - 1), estimate
 
     def layer(point):
-        cost = costs.layer_cost(solver, model.mean, point.x, 2 * point.x)
+        cost = costs.layer_cost(solver, point.x, 2 * point.x)
         return abs(cost.value / point.cost - 1), cost.error
 
     with np.errstate(all="ignore"), mock.patch("aggloss.aggregate.inversion.ladder.MAX_POINTS", 0):

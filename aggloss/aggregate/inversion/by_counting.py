@@ -40,6 +40,8 @@ _STEEPEST = 8
 _DILUTED = 15
 # All that a tower leaves out of its transform is under this share of that.
 _ALL_LEFT_OUT = 0.03
+# An area may be taken from a rough tower's mean, or from an area of its series, which differ by up to this share.
+_TOWER_MEAN = 2e-10
 # Uncounted outcomes count for so many times their largest difference within so many cells: three standard deviations.
 _SAFETY, _NEAR = 2.5, 8
 # The work of an FFT at one cell, of preparing a lookup, and of making one.
@@ -86,7 +88,7 @@ class ByCounting:
         doubts = variance * most(np.abs(masses))
         noises = np.cumsum(noise + bounds.least * _ALL_LEFT_OUT)
         self._areas = span * np.array([running_sum(1 - columns[0])[:-1], doubts, noises])
-        self._drift = lattice.drift
+        self._drift, self._mean_error = lattice.drift, _TOWER_MEAN * bool(windows.roughness)
         self._periodicities = [] if is_exact else windows.unseen(3 * span)
         self.work = 1 + sum(40 + _LOOKUP_WORK * each.mass.size for each in self._lookups)
         self.nbytes = self._rows.nbytes + self._areas.nbytes
@@ -119,7 +121,8 @@ class ByCounting:
             return Area(*np.array([self.area(at) for at in x.tolist()]).T)
         row, share = divmod(x / self._span, 1.0)
         area, error, noise = (self._areas[:, int(row) : int(row) + 2] @ [1 - share, share]).tolist()
-        return Area(area - sum(each.shortfall(x) for each in self._lookups), error, noise, self._drift)
+        area -= sum(each.shortfall(x) for each in self._lookups)
+        return Area(area, error, noise, self._drift + self._mean_error * area)
 
 
 def _roughest(years: Years, bounds: Bounds) -> Years:

@@ -21,7 +21,7 @@ from aggloss.numerics.work import Budget
 _FAR_TAIL = 1e-11
 
 
-def layer_cost(solver: Solver, mean: float, lower: float, upper: float, least: float | None = None) -> Estimate:
+def layer_cost(solver: Solver, lower: float, upper: float, least: float | None = None) -> Estimate:
     """The integral of the survival function from `lower` to `upper`, which may be infinite.
 
     Its error is relative to the cost, or to `least` if that is more: by default the cost of a layer that attaches at
@@ -30,16 +30,16 @@ def layer_cost(solver: Solver, mean: float, lower: float, upper: float, least: f
     if upper <= solver.origin:
         return Estimate(upper - lower, 0.0)
     wrapped = math.exp(-LEAST_DAMPING) if solver.layout.is_offset else 0.0
-    cost, error = _by_difference(solver, mean, lower, upper, math.inf)
+    cost, error = _by_difference(solver, lower, upper, math.inf)
     if error < cost and error < TARGET * (size := max(cost, least or 0.0)):
         return Estimate(cost, error / size + wrapped)
     with Budget():
         floor = _floor(solver, 1.0, lower, upper) if least is None else least
-        return _harder_cost(solver, mean, lower, upper, floor, wrapped, cost, error)
+        return _harder_cost(solver, lower, upper, floor, wrapped, cost, error)
 
 
 def _harder_cost(
-    solver: Solver, mean: float, lower: float, upper: float, floor: float, wrapped: float, cost: float, error: float
+    solver: Solver, lower: float, upper: float, floor: float, wrapped: float, cost: float, error: float
 ) -> Estimate:
     """Where the first grids give only this cost and error."""
 
@@ -48,12 +48,12 @@ def _harder_cost(
         return Estimate(cost if cost > error else 0.0, error / size + wrapped if size > 0 else math.inf)
 
     if estimate(cost, error).error > TARGET:
-        cost, error = _by_difference(solver, mean, lower, upper, TARGET / 2 * max(cost - error, cost / 100, floor))
+        cost, error = _by_difference(solver, lower, upper, TARGET / 2 * max(cost - error, cost / 100, floor))
     if estimate(cost, error).error <= 2 * TARGET:
         return estimate(cost, error)
     # The layer is thin, or far out in a tail that is short beside the mean: the difference has cancelled.
     with np.errstate(all="ignore"):
-        end, rest, rest_error = _cut_short(solver, mean, lower, min(upper, solver.layout.root.support[1]))
+        end, rest, rest_error = _cut_short(solver, lower, min(upper, solver.layout.root.support[1]))
         if end == math.inf:
             return estimate(cost, error)
         body = solver.area_between(lower, end, floor)
@@ -65,7 +65,7 @@ def _harder_cost(
     return min(found, key=lambda each: each.error)
 
 
-def plain_costs(solver: Solver, mean: float, lower: Array, upper: Array) -> Array:
+def plain_costs(solver: Solver, lower: Array, upper: Array) -> Array:
     """The costs of many layers, where a difference of areas gives them with digits to spare. The others are NaN."""
     costs = np.full(lower.size, math.nan)
     among, allowed = np.flatnonzero(upper > solver.origin), np.full(lower.size, math.inf)
@@ -74,7 +74,7 @@ def plain_costs(solver: Solver, mean: float, lower: Array, upper: Array) -> Arra
         limited = upper[among] < math.inf
         start = solver.area_along(lower[among], allowed[among])
         end = solver.area_along(upper[among[limited]], allowed[among[limited]])
-        cost, error = mean - solver.origin - start.value, start.doubt
+        cost, error = solver.mean - solver.origin - start.value, start.doubt
         cost[limited] = end.value - start.value[limited]
         error[limited] += end.doubt
         good = error < TARGET * cost
@@ -83,9 +83,9 @@ def plain_costs(solver: Solver, mean: float, lower: Array, upper: Array) -> Arra
     return costs
 
 
-def _cut_short(solver: Solver, mean: float, lower: float, upper: float) -> tuple[float, float, float]:
+def _cut_short(solver: Solver, lower: float, upper: float) -> tuple[float, float, float]:
     """Where quadrature may stop, with the cost beyond that and its error. Beyond is one large claim on the bulk."""
-    start = solver.read(lower)
+    start, mean = solver.read(lower), solver.mean
     if not (start.density > 0 and start.sf > 0 and math.isfinite(mean)):
         return upper, 0.0, 0.0
     length = start.sf / start.density
@@ -99,7 +99,7 @@ def _cut_short(solver: Solver, mean: float, lower: float, upper: float) -> tuple
         miss = abs(last.sf - sf) + last.error + last.noise
         error = miss * length + (rest * min(miss / sf, 1.0) if sf else 0.0)
         # This would miss a second hump further out, which the difference of areas still sees.
-        by_difference, doubt = _by_difference(solver, mean, end, upper, math.inf)
+        by_difference, doubt = _by_difference(solver, end, upper, math.inf)
         if abs(by_difference - rest) <= 4 * doubt + error < math.inf and error < best[2]:
             best = end, rest, error
         # Going further would add more rounding than it takes away doubt.
@@ -120,10 +120,10 @@ def _floor(solver: Solver, k: float, lower: float, upper: float) -> float:
     return SMALLEST_TAIL * min(upper - lower, length) ** k
 
 
-def _by_difference(solver: Solver, mean: float, lower: float, upper: float, allowed: float) -> tuple[float, float]:
+def _by_difference(solver: Solver, lower: float, upper: float, allowed: float) -> tuple[float, float]:
     start = solver.area(lower, allowed)
     if upper == math.inf:
-        return mean - solver.origin - start.value, start.doubt
+        return solver.mean - solver.origin - start.value, start.doubt
     end = solver.area(upper, allowed)
     return end.value - start.value, start.doubt + end.doubt
 

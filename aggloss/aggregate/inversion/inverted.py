@@ -101,7 +101,7 @@ class InvertedTotal(Distribution):
             for x in filter(self._is_inside, amounts):
                 estimates.append(self.probability(x))
                 if self.mean < math.inf:
-                    estimates.append(costs.layer_cost(self.solver, self.mean, x, math.inf))
+                    estimates.append(costs.layer_cost(self.solver, x, math.inf))
             parts = dict.fromkeys(part for node, _ in self.solver.layout.root.walk() for part in node.computed_parts)
             errors = [*(estimate.error for estimate in estimates), *(part.accuracy().error for part in parts)]
         return Accuracy("inversion", "chosen for each amount", min(float(max(errors)), 1.0))
@@ -150,7 +150,7 @@ class InvertedTotal(Distribution):
             return min(max(quantile(self.solver, p, q).trusted("The quantile"), lower), upper)
 
     def _cost(self, lower: float, upper: float) -> float:
-        return costs.layer_cost(self.solver, self.mean, lower, upper).trusted("The layer's cost")
+        return costs.layer_cost(self.solver, lower, upper).trusted("The layer's cost")
 
     def _sf(self, x: Array) -> Array:
         with Budget():
@@ -211,7 +211,7 @@ class InvertedTotal(Distribution):
 
     def _area(self, lower: Array, upper: Array) -> Array:
         with Budget():
-            cost = costs.plain_costs(self.solver, self.mean, lower, upper)
+            cost = costs.plain_costs(self.solver, lower, upper)
             hard = np.isnan(cost)
             cost[hard] = each(self._cost, lower[hard], upper[hard])
         return cost
@@ -232,7 +232,7 @@ class InvertedTotal(Distribution):
         if x == self.support[0]:
             return x + (self.mean - x) / (1 - p)
         # The cost is added to x, so it needs no more digits than that has. Below zero the two may cancel.
-        cost = costs.layer_cost(self.solver, self.mean, x, math.inf, max(x, 0.0) * (1 - p))
+        cost = costs.layer_cost(self.solver, x, math.inf, max(x, 0.0) * (1 - p))
         if cost.error > REFUSED and self.support[1] - x < TARGET * abs(x):
             return x
         beyond = cost.value / (1 - p)

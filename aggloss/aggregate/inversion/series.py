@@ -60,6 +60,8 @@ class Series:
             whole = -special.expm1(log)
             series, sizes, left_out = whole - complement, sizes + np.abs(whole), 0.0
         self._table = Table(grid, series, sizes, left_out, self._step, windows.omitted)
+        if windows.is_discrete:
+            self._table.widen_errors()
         self._subtracted = None if subtracted.is_empty else subtracted
         self._periodicities = windows.unseen(grid.cell, windows.at_depth(*place))
         self._roughness = windows.roughness

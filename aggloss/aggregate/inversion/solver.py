@@ -77,6 +77,17 @@ class Solver:
         return 0.0 if self.layout.is_offset else self.layout.root.all_zero
 
     @cached_property
+    def mean(self) -> float:
+        """That of the transform. A cost is a small part of it, so the last digits must agree with the areas."""
+
+        def mean_of(node: Node) -> float:
+            if node.needs_grid or not any(inner.needs_grid for inner, _ in node.walk()):
+                return node.mean
+            return sum(times * mean_of(term) for times, term in zip(node.times, node.terms, strict=True) if times)
+
+        return mean_of(self.layout.root) if self.windows.needs_grid else self.layout.root.mean
+
+    @cached_property
     def _simpler(self) -> "Solver | None":
         total = None if self.origin else self.layout.root.simpler
         with np.errstate(all="ignore"):
