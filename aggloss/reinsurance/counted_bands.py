@@ -106,7 +106,8 @@ class CountedAnnual(CountedGap):
         step = None if None in steps else common_step(steps)
         self._is_exact = bool(step and step >= span * (1 - 1e-9))
         span = step if step and self._is_exact else _aligned(span, stage, outer)
-        self.own = self._sums = Lattice(span, Circle(math.ceil(top / span) + _SPARE_CELLS, 2, DAMPING), outer.longest)
+        circle = Circle(math.ceil(top / span) + _SPARE_CELLS, 2, DAMPING)
+        self.own = self._sums = Lattice(span, circle, outer.longest, outer.caches)
         if room and not self._is_exact:
             outer.blur = max(outer.blur, span * slope / outer.span)
         # Where each line of the terms starts and ends, in cells of the total's lattice.

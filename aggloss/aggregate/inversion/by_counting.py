@@ -9,6 +9,7 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from typing import TypeAlias
@@ -63,7 +64,7 @@ class ByCounting:
         # Damping magnifies rounding, so use less where what wraps round is small beside the smaller tail.
         damping = 30.0 if tails[1] > 0.5 else DAMPING
         circle = Circle(math.ceil(end / span) + 4 * _NEAR, 3 if tails[1] < _FAR_TAIL else 2, damping)
-        lattice = Lattice(span, circle, min(_LONGER * lookups, _LONGEST))
+        lattice = Lattice(span, circle, min(_LONGER * lookups, _LONGEST), ExitStack())
         bounds = Bounds(lattice, _NEGLIGIBLE * max(tail, SMALLEST_TAIL), lookups, most_kinds)
         transform, years = counted(windows.layout.root, bounds)
         is_exact = span == step and not lattice.blur
@@ -71,6 +72,7 @@ class ByCounting:
         kinds = list(zip(years.chance.tolist(), years.parts, strict=True))
         masses = lattice.circle.inverse(transform - _transform(kinds))
         self._lookups = _lookups(kinds, lattice.end, 0.75 * end)
+        lattice.caches.close()
 
         # Each amount that is shared adds a sixth to v, and so do the reading itself and a tower's terms.
         claims = windows.layout.positive_claims

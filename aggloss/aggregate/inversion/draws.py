@@ -4,13 +4,13 @@ On the lattice each amount is shared between its two neighbours so as to keep it
 list is cut into U + V, whose cdf at x is Σ P(U = u) P(V <= x - u) (Horowitz and Sahni 1974).
 """
 
-import functools
 import math
 import random
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
 from typing import TypeAlias, TypeVar
 
 import numpy as np
@@ -51,22 +51,20 @@ T = TypeVar("T")
 class Lattice:
     """Cells of one `span` from 0, as many as the `circle` holds, and lists of up to `longest` amounts within them."""
 
-    def __init__(self, span: float, circle: Circle, longest: int) -> None:
-        self.span, self.circle, self.longest = span, circle, longest
+    def __init__(self, span: float, circle: Circle, longest: int, caches: ExitStack) -> None:
+        """Closing `caches` empties them. They refer to the lattice, so the collector would be slow to free them."""
+        self.span, self.circle, self.longest, self.caches = span, circle, longest, caches
         self.cells, self.end = circle.length, span * circle.length
         # How many cells wide the coarsest lattice is that any part was taken from; 0 if all were exact.
         self.blur = 0.0
         # How far that may have moved the mean.
         self.drift = 0.0
-        self.transform = self.recent(self._transform)
-        self.listed = functools.cache(self._listed)
-        self.length = functools.cache(self._length)
-        self.listings = functools.cache(self._listings)
-        self.draws = functools.cache(lambda claims: Draws(self, claims))
-        self.total = functools.cache(functools.partial(_RoundTotal, self))
-        self.complement = self.recent(self._complement)
+        self.transform, self.complement = self.recent(self._transform), self.recent(self._complement)
         self.of_total = self.recent(lambda count, share, claim: np.exp(count.log_pgf(share * self.complement(claim))))
-        self.point = functools.cache(lambda amount: self.draws((Discrete(np.array([amount])),) if amount else ()))
+        self.listed, self.length = self._cached(self._listed), self._cached(self._length)
+        self.listings = self._cached(self._listings)
+        self.draws, self.total = self._cached(partial(Draws, self)), self._cached(partial(_RoundTotal, self))
+        self.point = self._cached(lambda amount: self.draws((Discrete(np.array([amount])),) if amount else ()))
 
     def _complement(self, model: Distribution) -> ComplexArray:
         """1 less the transform."""
@@ -137,7 +135,12 @@ class Lattice:
 
     def recent(self, function: Callable[..., T]) -> Callable[..., T]:
         """The function, with a cache for answers as large as a transform."""
-        return functools.lru_cache(_CACHE_BYTES // (16 * self.circle.size) + 2)(function)
+        return self._cached(function, _CACHE_BYTES // (16 * self.circle.size) + 2)
+
+    def _cached(self, function: Callable[..., T], most: int | None = None) -> Callable[..., T]:
+        cached = lru_cache(most)(function)
+        self.caches.callback(cached.cache_clear)
+        return cached
 
 
 @dataclass(frozen=True)
