@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 
 from aggloss import parse
-from aggloss.aggregate import Compound
+from aggloss.aggregate import Compound, Sum
 from aggloss.aggregate.inversion import InvertedTotal, by_counting
+from aggloss.aggregate.inversion.periodicity import find_periodicities
 from aggloss.distributions import Discrete
 from aggloss.numerics import cache
 from aggloss.pricing import price_layer
-from aggloss.reinsurance import XL, Ceded, Net
+from aggloss.reinsurance import XL, Ceded, Net, passing
 from aggloss.reinsurance.cubics import Cubics
 from tests.reinsurance import treaties
 
@@ -69,6 +70,40 @@ def test_counting_two_sources_under_terms_with_no_common_step(side):
         assert reading.sf == pytest.approx(chances @ (amounts > x + 1e-9), abs=1e-8)
         assert reading.atom == pytest.approx(chances @ (abs(amounts - x) < 1e-9), abs=1e-8)
         assert way.area(x).value == pytest.approx(chances @ np.minimum(amounts, x), rel=1e-8)
+
+
+def test_the_chance_that_many_claims_exhaust_every_cover():
+    amounts, top = listing(300, 0), 5 * EDGE
+    sf = treaties.on_whole_amounts("ceded", 30, amounts, np.full(300, 1 / 300), LAYERS, top)
+    windows = InvertedTotal(Ceded(Compound(parse("poisson(30)"), Discrete(amounts)), LAYERS)).solver.windows
+    reading = by_counting.ByCounting(windows, 1.2 * top, 1, [0.9, 0.0]).read(float(top))
+    assert reading.atom == pytest.approx(sf[top - 1], rel=1e-5)
+
+
+def test_a_remote_cost_of_a_tower_inside_a_sum():
+    amounts, top = listing(200, 0.5) - 1, 5 * EDGE
+    sf = treaties.on_whole_amounts("ceded", 1, amounts, np.full(200, 1 / 200), LAYERS, top)
+    total = Sum((Ceded(Compound(parse("poisson(1)"), Discrete(amounts)), LAYERS), Discrete([0.5])))
+    assert total.excess(top - 20_000 + 0.5) == pytest.approx(sf[top - 20_000 : top].sum(), rel=1e-6)
+
+
+def test_a_finer_period_is_a_ripple_only_if_other_amounts_bunch_at_it():
+    def periods(*units):
+        random = np.random.default_rng(400)
+        amounts, unit = random.lognormal(11, 1.3, 400), random.choice(units, 400)
+        total = Compound(parse("poisson(12)"), Discrete(np.round(np.ceil(amounts / unit) * unit, 2)))
+        return [round(2 * math.pi / each.frequency, 2) for each in find_periodicities(total.tree)]
+
+    assert periods(5000, 5000, 0.01) == [5000, 0.01]
+    assert periods(5000, 100, 0.01) == [5000, 100, 0.01]
+
+
+def test_outcomes_that_are_left_out_count_in_the_error(monkeypatch):
+    one, both = (f"compound(negative_binomial(1, {r}), gamma(1, 20000))" for r in (3, 6))
+    expected = Net(parse(both), LAYERS).sf(2e5)
+    monkeypatch.setattr(passing, "_TRIES", [(0, 1e-6, 0)])
+    found = InvertedTotal(Net(parse(f"sum({one}, {one})"), LAYERS)).probability(2e5)
+    assert 1e-6 < abs(found.value / expected - 1) < found.error
 
 
 def test_a_remote_chance_of_exhaustion_keeps_the_smallest_round_outcomes():

@@ -73,7 +73,7 @@ class Years(NamedTuple):
         is_countable = (length * saving <= bounds.lookups) & (self.low[mine] + other.low[theirs] <= bounds.lattice.end)
         kept, tag = np.flatnonzero(is_countable), self.tag[mine] + other.tag[theirs]
         _, first, same = np.unique((tag + owner)[kept], return_index=True, return_inverse=True)
-        chance = np.bincount(kept[first[same]], chance[kept], mine.size)
+        chance = np.asarray(np.bincount(kept[first[same]], chance[kept], mine.size), float)
         noise = chance * norm * given
         kept = np.flatnonzero(noise > bounds.least)
         kept = np.sort(kept[np.argsort(-noise[kept], kind="stable")[:_MOST_KINDS]])
