@@ -10,6 +10,7 @@ from scipy import integrate, special, stats
 import aggloss
 from aggloss import NoAnswerError
 from aggloss.aggregate import Compound
+from aggloss.aggregate.inversion import InvertedTotal
 from aggloss.distributions import Discrete
 from aggloss.numerics import cache
 from aggloss.numerics.work import Budget
@@ -300,3 +301,18 @@ def test_a_treaty_in_a_sum_is_not_taken_for_a_cubic_that_crosses_it():
     # Beyond the treaty's limit, the sum's tail is that of the exponential times E exp(treaty / 300).
     growth = 1 + 236 * weights @ (np.exp(y / 300) / 300 * treaty.sf(y))
     assert with_another.sf(900.0) == pytest.approx(growth * np.exp(-3), rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("amounts", "beta", "r"),
+    [
+        ([886, 4214, 3923, 213, 349, 9836, 3597, 642, 3498, 80], 0.532, 3.46),
+        ([1531, 2719, 947, 5003, 3371], 0.5, 60),
+    ],
+)
+def test_a_few_odd_amounts_bunch_by_chance(amounts, beta, r):
+    claim = np.fft.rfft(np.bincount(amounts) / len(amounts), 2**20)
+    sf = 1 - np.cumsum(np.fft.irfft((1 + beta * (1 - claim)) ** -r))
+    total = InvertedTotal(Compound(aggloss.parse(f"negative_binomial({beta}, {r})"), Discrete(amounts)))
+    x = np.searchsorted(-sf[: 2**19], [-0.4, -0.2, -0.05, -0.01, -0.002])
+    assert total.sf(x.astype(float)) == pytest.approx(sf[x], rel=1e-6)

@@ -91,7 +91,7 @@ class ByCounting:
         noises = np.cumsum(noise + bounds.least * _ALL_LEFT_OUT)
         self._areas = span * np.array([running_sum(1 - columns[0])[:-1], doubts, noises])
         self._drift, self._mean_error = lattice.drift, _TOWER_MEAN * bool(windows.roughness)
-        self._periodicities = [] if is_exact else windows.unseen(3 * span)
+        self._periodicities = [] if is_exact else windows.unseen(3 * span, None, lookups, 0.75 * end)
         self.work = 1 + sum(40 + _LOOKUP_WORK * each.mass.size for each in self._lookups)
         self.nbytes = self._rows.nbytes + self._areas.nbytes
         self.nbytes += sum(3 * (each.mass.nbytes + each.long.x.nbytes) for each in self._lookups)

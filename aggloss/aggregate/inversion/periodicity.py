@@ -6,16 +6,18 @@ total and no error, so the revivals are looked for in the claims themselves, and
 to its error.
 """
 
+import itertools
 import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from aggloss.aggregate.inversion.grid import Grid
 from aggloss.aggregate.inversion.outcomes import heights, is_multiple, merged, round_periods, sample
 from aggloss.aggregate.inversion.singular import SingularPart
 from aggloss.aggregate.inversion.table import Row
-from aggloss.distributions.atoms import Atoms
+from aggloss.distributions.atoms import NO_ATOMS, Atoms
 from aggloss.distributions.composition import Claim, Node, Plus, RandomSum, log_from
 from aggloss.distributions.lives import Lives
 from aggloss.numerics.arrays import Array, ComplexArray, Values
@@ -29,6 +31,8 @@ _PROMINENT = 0.2
 _BUNCHED, _CLOSE = 0.15, 0.05
 # So many of them show a height down to 0.05.
 _SAMPLE = 4096
+# More amounts than this never bunch by chance. Fewer seldom do so outside these multiples of the expected frequency.
+_FEW_AMOUNTS, _EARLY, _LATE = 64, 0.01, 10
 
 
 class Periodicity(NamedTuple):
@@ -62,6 +66,34 @@ def left_by(singular: SingularPart) -> list[Periodicity]:
     """What is subtracted leaves the opposite of its own bunching in the rest."""
     steps = () if singular.is_final else singular.round_steps
     return [Periodicity(2 * math.pi / step, 1.0, 1.0, math.inf, ceiling) for step, ceiling in steps]
+
+
+def by_chance(atoms: Atoms, total: float, budget: int, seen: float) -> list[Periodicity]:
+    """A few amounts, however odd, are all close to the multiples of some period (Dirichlet's theorem).
+
+    `atoms` has their expected numbers. The first such period is about the gap between the outcomes near `total` that
+    lists of `budget` atoms leave out. Until a grid has `seen` that far, those outcomes count as randomly placed.
+    """
+    listed = next(n for n in itertools.count() if math.comb(len(atoms) + n + 1, n + 1) > budget)
+    # A product of two lists has twice the claims of one.
+    rates = atoms.p * max((2 * listed + 1) / atoms.mass, total / float(atoms.p @ atoms.x) if total > 0 else 1.0)
+    numbers = np.diff(np.rint(np.cumsum(rates)), prepend=0.0)
+    typical = math.exp(min(np.sum(special.xlogy(numbers, rates) - rates - special.gammaln(numbers + 1)), 0.0))
+    gap = typical * math.sqrt(2 * math.pi) * math.hypot(*atoms.x * np.sqrt(rates))
+    if not 1e-100 < seen * gap < _LATE:
+        return []
+    frequency = max(_EARLY / gap, seen)
+    return [Periodicity(frequency, 1.0, 1.0, math.inf, math.sqrt(frequency * gap))]
+
+
+def few_amounts(root: Node) -> Atoms:
+    """Each with its expected number of claims, if the claims take no others."""
+    tables = [(times, _atoms_of(claim)) for claim, times in root.claims.items()]
+    if any(len(table) > _FEW_AMOUNTS or table.mass < 0.99 for _, table in tables):
+        return NO_ATOMS
+    atoms = merged(tables)
+    atoms = Atoms(atoms.x[atoms.x != 0], atoms.p[atoms.x != 0])
+    return atoms if 1 < len(atoms) <= _FEW_AMOUNTS else NO_ATOMS
 
 
 def beyond_atoms(periodicities: list[Periodicity], root: Node) -> list[Periodicity]:

@@ -13,7 +13,7 @@ from scipy import special
 from aggloss.aggregate.inversion.periodicity import ripple_error
 from aggloss.aggregate.inversion.subtraction import Subtraction
 from aggloss.aggregate.inversion.table import Table
-from aggloss.aggregate.inversion.windows import Area, Reading, Windows, size_at
+from aggloss.aggregate.inversion.windows import ATOMS, Area, Reading, Windows, size_at
 from aggloss.distributions.composition import Claim, log_from
 from aggloss.numerics.arrays import Array, ComplexArray, Values
 
@@ -60,10 +60,9 @@ class Series:
             whole = -special.expm1(log)
             series, sizes, left_out = whole - complement, sizes + np.abs(whole), 0.0
         self._table = Table(grid, series, sizes, left_out, self._step, windows.omitted)
-        if windows.is_discrete:
-            self._table.widen_errors()
         self._subtracted = None if subtracted.is_empty else subtracted
-        self._periodicities = windows.unseen(grid.cell, windows.at_depth(*place))
+        middle = layout.origin + layout.width_of(window) / 2
+        self._periodicities = windows.unseen(grid.cell, windows.at_depth(*place), ATOMS[depth], middle)
         self._roughness = windows.roughness
         self.is_smooth = subtracted.is_empty and not windows.step
         # That of one reading.

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import polynomial
-from scipy import fft, ndimage, special
+from scipy import fft, special
 
 from aggloss.aggregate.inversion.grid import DAMPING, Grid
 from aggloss.numerics import cache
@@ -24,7 +24,6 @@ CUTOFF = 0.7
 _SLOPE = 0.039
 # What lies beyond the cut-off is taken as this many times the octave below it. A kink needs 1.
 _SAFETY = 3.0
-_SCATTERED_CELLS = 7
 _ROUNDING = 4e-16
 _MOST_WRAPPED = math.exp(-DAMPING)
 
@@ -96,10 +95,6 @@ class Table:
         self.ripple = grid.cell / (math.pi * CUTOFF)
         self.drift = grid.period / grid.damping
         self.nbytes = self._columns.nbytes + self._error.nbytes
-
-    def widen_errors(self) -> None:
-        """Scattered atoms make the octave a noise, which may be small by chance over a few cells."""
-        self._error = ndimage.maximum_filter1d(self._error, _SCATTERED_CELLS)
 
     def at(self, y: Values) -> Row:
         """The row at the distance `y` from the origin, or the rows at an array of them."""

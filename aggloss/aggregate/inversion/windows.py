@@ -8,12 +8,19 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from aggloss.aggregate.inversion.layout import Layout
-from aggloss.aggregate.inversion.periodicity import Periodicity, beyond_atoms, find_periodicities, left_by
+from aggloss.aggregate.inversion.periodicity import (
+    Periodicity,
+    beyond_atoms,
+    by_chance,
+    few_amounts,
+    find_periodicities,
+    left_by,
+)
 from aggloss.aggregate.inversion.singular import FIRST_BUDGET, SingularPart, lowest_atom, singular_part
 from aggloss.aggregate.inversion.table import CUTOFF
 from aggloss.aggregate.inversion.years import counting_work
 from aggloss.distributions import Distribution
-from aggloss.distributions.atoms import Atoms
+from aggloss.distributions.atoms import NO_ATOMS, Atoms
 from aggloss.numerics import cache
 from aggloss.numerics.arrays import Values
 
@@ -22,7 +29,7 @@ FIRST_SIZE, LAST_LEVEL = 512, 5
 # An error is relative to the smaller tail, down to this.
 SMALLEST_TAIL = 1e-6
 # The atoms that are listed at each level, at about the cost of its grid. The last lists take 60 MB.
-_ATOMS = (FIRST_BUDGET, 2**15, 2**17, 2**19)
+ATOMS = (FIRST_BUDGET, 2**15, 2**17, 2**19)
 # The work of one such atom, of one frequency of a table, and of one frequency of a list's transform.
 _ATOM_WORK, _TABLE_WORK, _LIST_WORK = 0.3, 2.0, 0.6
 
@@ -109,7 +116,7 @@ class Windows:
         return sum(node.work(size) for node in self._nodes)
 
     def series_work(self, window: int, level: int) -> float:
-        listing = _ATOM_WORK * _ATOMS[0 if self.at_depth(window, 0).is_final else min(level, len(_ATOMS) - 1)]
+        listing = _ATOM_WORK * ATOMS[0 if self.at_depth(window, 0).is_final else min(level, len(ATOMS) - 1)]
         return self.work(size_at(level)) + _TABLE_WORK * size_at(level) + listing
 
     def subtraction_work(self, window: int, level: int, depth: int, is_flat: bool) -> float:
@@ -119,13 +126,13 @@ class Windows:
 
     def depth(self, window: int, level: int) -> int:
         """The lowest level that has the same singular part as this one."""
-        level = min(level, len(_ATOMS) - 1)
+        level = min(level, len(ATOMS) - 1)
         return next((lower for lower in range(level) if self.at_depth(window, lower).is_final), level)
 
     def listing_level(self, window: int) -> int | None:
         """The level at which one list holds all the atoms, if that is to be had at a fair cost."""
-        is_short = self.step and self.upto(window) <= _ATOMS[-1] * self.step
-        for level in range(len(_ATOMS) if is_short else 2):
+        is_short = self.step and self.upto(window) <= ATOMS[-1] * self.step
+        for level in range(len(ATOMS) if is_short else 2):
             if (singular := self.at_depth(window, level)).is_final and not singular.products:
                 return level
         return None
@@ -139,23 +146,30 @@ class Windows:
     def at_depth(self, window: int, depth: int, is_flat: bool = False) -> SingularPart:
         """If it `is_flat`, its products are multiplied out as far as the budget goes."""
         key = "singular", window, depth
-        singular = self.remember(key, lambda: singular_part(self.layout.root, self.upto(window), _ATOMS[depth]))
+        singular = self.remember(key, lambda: singular_part(self.layout.root, self.upto(window), ATOMS[depth]))
         if is_flat and singular.products:
-            return self.remember((key, "flat"), singular.flat, self.upto(window), _ATOMS[depth])
+            return self.remember((key, "flat"), singular.flat, self.upto(window), ATOMS[depth])
         return singular
 
     def step_below(self, cell: float) -> float:
         """The step of the model's lattice, if it is so fine that a grid can allow for it exactly. Otherwise 0."""
         return self.step if self.step and self.step < cell / 2 else 0.0
 
-    def unseen(self, cell: float, singular: SingularPart | None = None) -> list[Periodicity]:
-        """The periodicities that a grid of this cell misses, in what is left beside a singular part."""
+    def unseen(
+        self, cell: float, singular: SingularPart | None = None, budget: int = 0, near: float = 0.0
+    ) -> list[Periodicity]:
+        """The periodicities that a grid of this cell misses, in what is left beside a singular part.
+
+        Those that arise by chance depend on the `budget` of its lists, and on the amounts that it is `near`.
+        """
         found = self._periodicities
         if singular and singular.is_final and not self._hides_atoms:
             found = self._beyond_atoms
         elif singular:
             found = found + left_by(singular)
         seen, lattice = 2 * math.pi * CUTOFF / cell, 2 * math.pi / self.step if self.step else math.inf
+        if budget and not (singular and singular.is_final) and self._few_amounts:
+            found = found + by_chance(self._few_amounts, near * (self.layout.lowest_claim >= 0), budget, seen)
         finer = [each for each in found if each.frequency < 0.75 * lattice]
         if self.step and not self.step_below(cell):
             finer.append(Periodicity(lattice, 1.0, 1.0, math.inf))
@@ -164,6 +178,10 @@ class Windows:
     @cached_property
     def _periodicities(self) -> list[Periodicity]:
         return find_periodicities(self.layout.root)
+
+    @cached_property
+    def _few_amounts(self) -> Atoms:
+        return few_amounts(self.layout.root) if self.is_discrete else NO_ATOMS
 
     @cached_property
     def _hides_atoms(self) -> bool:
