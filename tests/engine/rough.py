@@ -79,8 +79,8 @@ def discrete(rng, kind, size):
             spectrum = np.fft.rfft(masses)
             texts += [f"discrete([0, {a}], [{1 - p:.6f}, {p:.6f}])" for p, a in zip(q, amounts, strict=True)]
             continue
-        name, pgf, most = some_count(rng, 0.3, 30 if kind == "listing" else 6)
-        count = int(between(rng, 300, 20_000) if kind == "event table" else between(rng, 4, 2000))
+        name, pgf, most = some_count(rng, *{"listing": (0.3, 30), "short listing": (2, 50)}.get(kind, (0.3, 6)))
+        count = int(between(rng, *{"event table": (300, 20_000), "short listing": (3, 30)}.get(kind, (4, 2000))))
         amounts = whole_amounts(rng, count, int(size / (14 + most) / (2 if kind == "sum of listings" else 1)))
         weights = rng.lognormal(0, 1.5, count) / amounts**0.5 if kind == "event table" else np.ones(count)
         weights /= weights.sum()
@@ -166,6 +166,7 @@ def continuous(rng, kind):
 
 KINDS = (
     "listing",
+    "short listing",
     "event table",
     "lives",
     "sum of listings",
