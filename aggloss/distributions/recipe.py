@@ -4,6 +4,7 @@ All of it is optional. With none, a fit has Loss Models' all-purpose start: thet
 parameter at 1.
 """
 
+import functools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -128,6 +129,7 @@ COMPOSITES: list[Recipe] = []
 THINNED = (("exposed", None),)
 
 
+@functools.cache
 def recipe_of(family: Any) -> Recipe:
     recipe = vars(family).get("recipe", Recipe())
     build = recipe.build or (lambda setting: family(*[setting[parameter.name] for parameter in family.parameters]))

@@ -29,7 +29,7 @@ def distances(log_survival: Array, weights: Array, censored: np.ndarray) -> dict
     )
     before, after = levels[:-1], levels[1:]
     u = -np.expm1(log_s)
-    ks = max((1 - u - after).max(), (before + u - 1).max())
+    ks = max(1 - (u + after).min(), (u + before).max() - 1)
 
     # A claim right on its deductible would make the integral infinite: put it half a step above.
     if u[0] == 0:
@@ -37,7 +37,8 @@ def distances(log_survival: Array, weights: Array, censored: np.ndarray) -> dict
         log_s = np.minimum(log_s, np.log1p(-u[0]))
     log_u = np.log(u)
     # The integral of (empirical - u)² / (u (1 - u)), step by step, up to the last claim.
-    area = -before @ (before * np.diff(log_s, prepend=0.0)) + (1 - before[1:]) ** 2 @ np.diff(log_u) - u[-1]
+    between = levels[1:-1]
+    area = (1 - between) ** 2 @ np.diff(log_u) - between**2 @ np.diff(log_s) - log_s[0] - u[-1]
     if not censored[-1]:
         area += -log_u[-1] - (1 - u[-1])
     return {"ks": float(ks), "ad": float(max(size * area, 0.0))}

@@ -121,21 +121,21 @@ def tally(amounts: np.ndarray, weights: Array) -> Points:
         if amounts.size and (amounts == amounts[0]).all():
             return amounts[:1], np.array([float(amounts.size)])
         ordered = np.sort(amounts)
-        if (ordered[1:] > ordered[:-1]).all():
+        if (is_new := ordered[1:] != ordered[:-1]).all():
             return ordered, weights
-        distinct, counts = np.unique(ordered, return_counts=True)
-        return distinct, counts.astype(float)
+        edges = np.flatnonzero(np.concatenate([[True], is_new, [True]]))
+        return ordered[edges[:-1]], np.diff(edges).astype(float)
     distinct, which = np.unique(amounts, return_inverse=True)
     return distinct, np.bincount(which, weights).astype(float)
 
 
 def summarise(claims: Claims) -> Summary:
-    x = np.where(claims.banded, (claims.amounts + claims.tops) / 2, claims.amounts)
+    x, least, most = claims.amounts, float(claims.amounts.min()), float(claims.amounts.max())
+    x = np.where(claims.banded, (x + claims.tops) / 2, x) if claims.banded.any() else x
     shares = claims.weights / claims.size
-    logs = np.log(np.abs(x) + (x == 0))
+    logs = np.log(x if least > 0 else np.abs(x) + (x == 0))
     mean, log_mean = float(shares @ x), float(shares @ logs)
     # Equal claims have no spread, but can still settle a scale.
     variance = float(shares @ (x - mean) ** 2) if x.min() < x.max() else mean * mean or 1.0
     log_sd = math.sqrt(shares @ (logs - log_mean) ** 2) if logs.min() < logs.max() else 1.0
-    least, most, threshold = float(claims.amounts.min()), float(claims.amounts.max()), float(claims.deductibles.min())
-    return Summary(mean, variance, least, most, log_mean, log_sd, threshold)
+    return Summary(mean, variance, least, most, log_mean, log_sd, float(claims.deductibles.min()))

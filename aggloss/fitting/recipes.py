@@ -11,7 +11,8 @@ from aggloss.notation.names import unknown_name
 
 
 def recipes_of(group: str) -> dict[str, Recipe]:
-    recipes = {name: recipe_of(family) for name, family in FAMILIES.items() if family.group == group}
+    families: Mapping[str, Any] = FAMILIES
+    recipes = {name: recipe_of(family) for name, family in families.items() if family.group == group}
     return {name: r for name, r in recipes.items() if r.solve or all(p.kind == "number" for p in r.parameters)}
 
 

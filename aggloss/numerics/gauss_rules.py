@@ -35,20 +35,20 @@ def _rules(x: Array, weights: Array, sizes: np.ndarray, count: int) -> tuple[Arr
     lowest, highest = x[firsts], x[firsts + sizes - 1]
     width = np.maximum(highest - lowest, np.finfo(float).tiny)
     t = (x - np.repeat(lowest, sizes)) / np.repeat(width, sizes)
-    totals = np.add.reduceat(weights, firsts)
 
-    jacobi = np.zeros((sizes.size, count, count))
-    previous, current = np.zeros_like(t), np.sqrt(weights)
-    last_norm = totals
+    # The arrays are long, so they are changed in place.
+    jacobi, norms = np.zeros((sizes.size, count, count)), np.zeros((count, sizes.size))
+    previous, current, square = np.empty_like(t), np.sqrt(weights), weights.astype(float)
     for k in range(count):
-        square = current * current
-        norm = np.maximum(np.add.reduceat(square, firsts), np.finfo(float).tiny)
-        jacobi[:, k, k] = centre = np.add.reduceat(square * t, firsts) / norm
+        norms[k] = np.maximum(np.add.reduceat(square, firsts), np.finfo(float).tiny)
+        jacobi[:, k, k] = centre = np.add.reduceat(np.multiply(square, t, out=square), firsts) / norms[k]
         if k:
-            jacobi[:, k, k - 1] = np.sqrt(norm / last_norm)
+            jacobi[:, k, k - 1] = np.sqrt(ratio := norms[k] / norms[k - 1])
         if k + 1 < count:
-            following = (t - np.repeat(centre, sizes)) * current - np.repeat(norm / last_norm, sizes) * previous
-            previous, current, last_norm = current, following, norm
+            np.multiply(np.subtract(t, np.repeat(centre, sizes), out=square), current, out=square)
+            if k:
+                square -= np.multiply(previous, np.repeat(ratio, sizes), out=previous)
+            previous, current, square = current, square, np.multiply(square, square, out=previous)
     roots, vectors = np.linalg.eigh(jacobi)
     nodes = lowest[:, None] + width[:, None] * np.clip(roots, 0, 1)
-    return nodes.ravel(), (totals[:, None] * vectors[:, 0, :] ** 2).ravel()
+    return nodes.ravel(), (norms[0, :, None] * vectors[:, 0, :] ** 2).ravel()
