@@ -7,7 +7,7 @@ weights integrate polynomials of degree 15 exactly, whatever poles, jumps and at
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -23,8 +23,8 @@ from aggloss.numerics.transform import Circle
 DAMPING = 30.0
 # A singularity disturbs the inverse only within this many cells of itself.
 GUARD_CELLS = 32
-# Up to this many frequencies, the FFTs of all the nodes are done at once.
-_SMALL = 2**13
+# Up to this many frequencies, the FFTs of all the nodes are done at once, and their shifts are kept.
+_SMALL = 2**11
 _LONG_RUN = 16
 # From a measure's moments on (-1, 1) to its integrals of the Legendre polynomials.
 _TO_MOMENTS = np.array([np.pad(legendre.leg2poly(np.eye(ORDER)[n]), (0, ORDER - 1 - n)) for n in range(ORDER)]).T
@@ -113,15 +113,25 @@ class Grid:
     def _complement(self, weights: Array) -> ComplexArray:
         """From each cell's weights at its nodes, in units of the cell's width."""
         damped = weights.T * np.exp(-self.damping / self.size * np.arange(len(weights)))
-        per_cell = self.scaled_s / self.size
-        total, run = np.zeros(self.size, dtype=complex), min(self.size, _SMALL) // 16
-        for nodes in np.split(np.arange(ORDER), 1 if self.size <= _SMALL else ORDER):
-            # The shifts are a geometric series, so two short runs of exponentials make them all.
-            coarse, fine = (np.exp(-NODES[nodes, None] * s) for s in (per_cell[::run], per_cell[:run] - per_cell[0]))
-            shifts = (coarse[..., None] * fine[:, None]).reshape(nodes.size, -1)
-            shifts *= fft.fft(damped[nodes], self.size)
-            total += shifts.sum(axis=0)
-        return per_cell * total
+        if self.size <= _SMALL:
+            total = (fft.fft(damped, self.size) * _small_shifts(self.size, self.damping)).sum(axis=0)
+        else:
+            total = np.zeros(self.size, dtype=complex)
+            for node, row in zip(NODES, damped, strict=True):
+                total += fft.fft(row, self.size) * _shifts(node, self.size, self.damping)
+        return self.scaled_s / self.size * total
+
+
+def _shifts(node: float, size: int, damping: float) -> ComplexArray:
+    """exp(-s y), for y at this share of a cell. It is a geometric series, so two short runs make it all."""
+    run, turn = min(size // 16, 512), 2j * math.pi * node / size
+    coarse = np.exp(-node * damping / size - turn * np.arange(0, size, run))
+    return np.multiply.outer(coarse, np.exp(-turn * np.arange(run))).ravel()
+
+
+@lru_cache(8)
+def _small_shifts(size: int, damping: float) -> ComplexArray:
+    return np.array([_shifts(node, size, damping) for node in NODES])
 
 
 @dataclass(frozen=True)

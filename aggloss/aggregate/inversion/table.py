@@ -6,12 +6,10 @@ Shu 1997). That keeps the harm of a jump, kink or pole close to where it is, so 
 octave of frequencies just below the cut-off, at each amount, estimates it.
 """
 
-import functools
 import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import polynomial
 from scipy import fft, special
 
 from aggloss.aggregate.inversion.grid import DAMPING, Grid
@@ -30,15 +28,10 @@ _MOST_WRAPPED = math.exp(-DAMPING)
 # So many rows a cell, read through so many neighbours, interpolate the top frequency to about 1e-9 of its own size.
 _ROWS_PER_CELL = 4
 _STENCIL = 14
-_POWERS = np.arange(_STENCIL, dtype=float)
-
-
-@functools.cache
-def _interpolation_matrix() -> Array:
-    """Row k holds the coefficients of t^k in the Lagrange polynomials, with t = 0 between the middle rows."""
-    nodes = _POWERS - (_STENCIL - 1) / 2
-    others = [np.delete(nodes, i) for i in range(_STENCIL)]
-    return np.array([polynomial.polyfromroots(o) / np.prod(x - o) for x, o in zip(nodes, others, strict=True)]).T
+# Their places, from the row just below an amount, and their weights in the barycentric formula (Berrut and Trefethen
+# 2004). That divides by the distance to a row, so an amount is kept _OFF_ROW from it.
+_NODES, _OFF_ROW = np.arange(_STENCIL) - (_STENCIL // 2 - 1.0), 2.0**-50
+_WEIGHTS = np.array([(-1) ** k * math.comb(_STENCIL - 1, k) for k in range(_STENCIL)]) * _OFF_ROW
 
 
 class Row(NamedTuple):
@@ -76,18 +69,17 @@ class Table:
         index = np.arange(1 - _STENCIL // 2, rows // 4 + _STENCIL // 2 + 1)
         undamp = rows * np.exp(grid.damping / rows * index)
         filtered = terms * passed
-        columns = filtered, filtered * integrate, slopes * passed
-        sf, area, density = (fft.irfft(f, rows)[index] * undamp for f in columns)
+        sf, area, density = fft.irfft([filtered, filtered * integrate, slopes * passed], rows)[:, index] * undamp
         # What wrapped round from one period on is known, but for the tail.
         area = area * (1 - wrap) + left_out * (wrap / (1 - wrap) + index / rows)
-        self._columns = np.column_stack([sf + left_out / (1 - wrap), area * grid.period, density / grid.period])
+        columns = sf + left_out / (1 - wrap), area * grid.period, density / grid.period
+        self._columns = np.column_stack([*columns, np.ones(sf.size)])
 
         cells = np.arange(-1, size // 4 + 3)
         envelope = 2 * size * np.abs(fft.ifft(terms * octave)[cells]) * np.exp(grid.damping / size * cells)
         self._error = _SAFETY * np.maximum(np.maximum(envelope[:-2], envelope[1:-1]), envelope[2:])
         self._noise = 2 * _ROUNDING * float(np.linalg.norm(sizes * passed / np.abs(s)))
         self._least_noise = 2 * _ROUNDING * abs(left_out) + doubt
-        self._interpolation = _interpolation_matrix()
         self._rows_per_unit = rows / grid.period
         self._damping = grid.damping / grid.period
         self._wrap = wrap
@@ -101,17 +93,19 @@ class Table:
         position = y * self._rows_per_unit
         if type(y) is not float:
             rows = position.astype(np.intp)
-            weights = np.vander(position - rows - 0.5, _STENCIL, increasing=True) @ self._interpolation
-            sf, area, density = (weights[:, None] @ self._columns[rows[:, None] + np.arange(_STENCIL)])[:, 0].T
+            weights = _WEIGHTS / (np.maximum(position - rows, _OFF_ROW)[:, None, None] - _NODES)
+            sums = (weights @ self._columns[rows[:, None] + np.arange(_STENCIL)])[:, 0].T
+            sf, area, density = sums[:3] / sums[3]
             noise = self._noise * np.exp(self._damping * y) + self._least_noise
             noise += np.minimum(self._wrap * np.abs(sf), _MOST_WRAPPED)
             return Row(sf, area, density, self._error[rows // _ROWS_PER_CELL], noise)
         row = int(position)
-        weights = ((position - row - 0.5) ** _POWERS).dot(self._interpolation)
-        sf, area, density = weights.dot(self._columns[row : row + _STENCIL]).tolist()
+        weights = _WEIGHTS / ((position - row or _OFF_ROW) - _NODES)
+        sf, area, density, whole = weights.dot(self._columns[row : row + _STENCIL]).tolist()
+        wrapped = self._wrap * abs(sf := sf / whole)
         noise = self._noise * math.exp(self._damping * y) + self._least_noise
-        noise += min(self._wrap * abs(sf), _MOST_WRAPPED)
-        return Row(sf, area, density, self._error.item(row // _ROWS_PER_CELL), noise)
+        noise += wrapped if wrapped < _MOST_WRAPPED else _MOST_WRAPPED
+        return Row(sf, area / whole, density / whole, self._error.item(row // _ROWS_PER_CELL), noise)
 
     def survival(self) -> tuple[Array, Array]:
         """Distances from the origin across the window, and the survival function at each."""
