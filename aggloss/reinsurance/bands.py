@@ -34,7 +34,9 @@ from aggloss.reinsurance.schedule import Schedule
 
 # Gauss's rule of so many nodes has eleven digits on a stretch of up to so many of a grid's cells.
 _NODES_FOR_CELLS = ((3, 1 / 32), (4, 1 / 8), (5, 1 / 3), (8, 1.0))
-_MOST_KNOTS, _MOST_MERGED = 20, 32
+_MOST_KNOTS = 20
+# A merged panel is at most this share of a cell, and so many of the first panels.
+_MERGED_CELLS, _MOST_MERGED = 1 / 3, 32
 # A jump of the density is left in where taking it out would add this much probability, and so rounding.
 _LARGEST_JUMP = 1000.0
 
@@ -170,7 +172,8 @@ class Annual:
             capped = terms.starts + (cap + terms.least - terms.levels) / terms.slopes
         cuts = (np.append(terms.corners, capped[np.isfinite(capped)]) - base).clip(rest.start, rest.end)
         # Listed claims leave far more panels than a coarse grid can see. Those that no cut divides are merged.
-        merged = rest.merged(self.is_rough * min(cell / 3 / np.abs(terms.slopes).max(), _MOST_MERGED * rest.width))
+        widest = min(_MERGED_CELLS * cell / np.abs(terms.slopes).max(), _MOST_MERGED * rest.width)
+        merged = rest.merged(self.is_rough * widest)
         whole, place = np.divmod(np.arange(rest.panels + 1), round(merged.width / rest.width))
         is_edge = (place == 0) | (whole == merged.panels) | np.isin(whole, (cuts - rest.start) // merged.width)
         cuts = np.union1d(rest.start + rest.width * np.flatnonzero(is_edge), cuts)

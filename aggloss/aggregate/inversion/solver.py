@@ -23,6 +23,8 @@ REFUSED = 1e-4
 _NEAREST, _FARTHEST = 1e-280, 1e295
 # Fewer amounts than this are quicker one at a time.
 _MANY = 6
+# A simpler total serves if a first reading, at so many times its error, is below this share of the tail.
+_ROUGH, _CLEAR = 10, 0.99
 
 
 class Estimate(NamedTuple):
@@ -98,8 +100,7 @@ class Solver:
         """The one to ask for the amount that is exceeded with this probability."""
         if self._simpler:
             reading = self._simpler.read(BELOW_THRESHOLD * self.layout.root.threshold, last_level=0)
-            # With room to spare, since the reading is rough and the two differ beyond the threshold.
-            if reading.sf + 10 * (reading.error + reading.noise) < 0.99 * q:
+            if reading.sf + _ROUGH * (reading.error + reading.noise) < _CLEAR * q:
                 return self._simpler
         return self
 
