@@ -29,7 +29,9 @@ class ChebyshevRule(NamedTuple):
 def chebyshev_rule(count: int) -> ChebyshevRule:
     across = -np.cos(np.pi * np.arange(count) / (count - 1))
     to_series = np.linalg.inv(chebyshev.chebvander(across, count - 1)).T
-    to_powers = np.array([np.pad(chebyshev.cheb2poly(np.eye(count)[n]), (0, count - 1 - n)) for n in range(count)])
+    to_powers = np.eye(count)
+    for n in range(2, count):
+        to_powers[n] = 2 * np.roll(to_powers[n - 1], 1) - to_powers[n - 2]
     means = np.array([0.0 if n % 2 else 1 / (1 - n * n) for n in range(count)])
     return ChebyshevRule(across, to_series @ means, to_series.astype(float), to_powers)
 

@@ -15,7 +15,6 @@ from functools import partial
 from typing import TypeAlias
 
 import numpy as np
-from scipy import ndimage
 
 from aggloss.aggregate.inversion.draws import DAMPING, Draws, Lattice, Lookups, sum_of
 from aggloss.aggregate.inversion.outcomes import merged
@@ -55,6 +54,8 @@ class ByCounting:
     """For amounts from half of `end` to `end`, where the survival function is roughly `tails`."""
 
     def __init__(self, windows: Windows, end: float, level: int, tails: Sequence[float]) -> None:
+        from scipy import ndimage  # It is slow to load, and most workbooks never get here.
+
         cells, lookups, most_kinds = LEVELS[level]
         self._step = step = windows.step or 0.0
         # With the margin, the FFT has a quick length.
