@@ -75,10 +75,11 @@ def panels(
     done = []
     for rounds_left in range(_MAX_ROUNDS, -1, -1):
         samples = function((left[:, None] + width[:, None] * _SAMPLES).ravel()).reshape(-1, ORDER + 2)
-        size = np.abs(samples).max(axis=1)
+        # NumPy is slow along a short axis, so the panels are turned into columns.
+        size = np.abs(samples.T, order="C").max(axis=0)
         integrals = np.bincount(cell, np.abs(samples[:, :ORDER] @ WEIGHTS) * width, edges.size)
         negligible = np.maximum(negligible, floor + _NEGLIGIBLE * integrals)
-        misfit = np.abs(samples @ _MISFIT).max(axis=1)
+        misfit = np.abs(_MISFIT.T @ samples.T).max(axis=0)
         rough = (misfit > (_FIT + noise) * size) & (misfit * width > negligible[cell] + 1e-300)
         rough &= width > 1e-13 * np.abs(left)
         room -= _SPLIT.size * int(rough.sum())

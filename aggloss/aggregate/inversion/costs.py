@@ -34,8 +34,10 @@ def layer_cost(solver: Solver, lower: float, upper: float, least: float | None =
     if error < cost and error < TARGET * (size := max(cost, least or 0.0)):
         return Estimate(cost, error / size + wrapped)
     with Budget():
-        floor = _floor(solver, 1.0, lower, upper) if least is None else least
-        return _harder_cost(solver, lower, upper, floor, wrapped, cost, error)
+        if least is None:
+            is_likely = cost - error > SMALLEST_TAIL * (upper - lower)
+            least = 0.0 if is_likely else _floor(solver, 1.0, lower, upper)
+        return _harder_cost(solver, lower, upper, least, wrapped, cost, error)
 
 
 def _harder_cost(

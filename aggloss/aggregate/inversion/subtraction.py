@@ -117,14 +117,13 @@ class Subtraction:
 
     def area(self, x: Values) -> Values:
         """The integral from the origin of the mass above an amount, where there are no products."""
-        area = self._area_before - self._excess(x)
         if type(x) is not float:
-            return area + self._corner_sums(x, on_average=True)[2]
-        last_x, corners = self._last_area
+            return self._area_before - self._excess(x) + self._corner_sums(x, on_average=True)[2]
+        last_x, area = self._last_area
         if x != last_x:
-            corners = sum(float(term.added_to.p @ term.at(x - term.added_to.x, True)[:, 2]) for term in self._one_claim)
-            self._last_area = x, corners
-        return area + corners
+            corners = sum(term.added_to.p.dot(term.at(x - term.added_to.x, True)).item(2) for term in self._one_claim)
+            self._last_area = x, (area := self._area_before - self._excess(x) + corners)
+        return area
 
     def _excess(self, x: Values) -> Values:
         excess = 0.0
