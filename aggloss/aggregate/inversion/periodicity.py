@@ -31,7 +31,7 @@ _PROMINENT = 0.2
 _BUNCHED, _CLOSE = 0.15, 0.05
 # So many of them show a height down to 0.05.
 _SAMPLE = 4096
-# More amounts than this never bunch by chance. Fewer seldom do so outside these multiples of the expected frequency.
+# More amounts than this hardly bunch by chance. Fewer first do so between these multiples of the expected frequency.
 _FEW_AMOUNTS, _EARLY, _LATE = 64, 0.01, 10
 
 

@@ -28,8 +28,8 @@ _MOST_WRAPPED = math.exp(-DAMPING)
 # So many rows a cell, read through so many neighbours, interpolate the top frequency to about 1e-9 of its own size.
 _ROWS_PER_CELL = 4
 _STENCIL = 14
-# Their places, from the row just below an amount, and their weights in the barycentric formula (Berrut and Trefethen
-# 2004). That divides by the distance to a row, so an amount is kept _OFF_ROW from it.
+# Their places, from the row just below an amount, and their weights in Lagrange's barycentric formula. That divides
+# by the distance to a row, so an amount is kept _OFF_ROW from it.
 _NODES, _OFF_ROW = np.arange(_STENCIL) - (_STENCIL // 2 - 1.0), 2.0**-50
 _WEIGHTS = np.array([(-1) ** k * math.comb(_STENCIL - 1, k) for k in range(_STENCIL)]) * _OFF_ROW
 
