@@ -49,6 +49,9 @@ class Atoms:
         """The least of the likeliest amounts."""
         return float(self.x[np.argmax(self.p >= self.p.max() * (1 - 1e-12))])
 
+    def select(self, among: np.ndarray) -> "Atoms":
+        return Atoms(self.x[among], self.p[among])
+
     def up_to(self, amount: float) -> "Atoms":
         count = self._count(amount)
         return self if count == len(self) else Atoms(self.x[:count], self.p[:count])

@@ -133,7 +133,7 @@ def _with_corners(model: Distribution, outline: Outline) -> Outline:
     if model.step and len(listed) < _MAX_STEPS:
         # The lattice is short or mostly empty.
         listed = model.atoms(highest)
-    atoms = Atoms(listed.x[listed.x >= lowest], listed.p[listed.x >= lowest])
+    atoms = listed.select(listed.x >= lowest)
     knots = np.empty(0) if is_discrete else np.unique(model.knots(highest))
     knots = knots[(knots > lowest) & (knots < highest) & (atoms.pmf(knots) == 0)]
     knots = knots[np.diff(knots, prepend=-math.inf) > 1e-12 * np.abs(knots)][:_MAX_CORNERS]
@@ -147,7 +147,7 @@ def _with_corners(model: Distribution, outline: Outline) -> Outline:
     # Atoms that are only a little larger than those left out are not worth their cost.
     roughness = 3 * float(np.partition(weight, -most)[-most])
     kept = weight > max(roughness, _SMOOTH)
-    return outline._replace(atoms=Atoms(atoms.x[kept], atoms.p[kept]), knots=knots, roughness=roughness)
+    return outline._replace(atoms=atoms.select(kept), knots=knots, roughness=roughness)
 
 
 def _evened(model: Distribution, outline: Outline) -> Outline:

@@ -107,7 +107,7 @@ class BandSums:
     def _kinds(self) -> list[list[Atoms]]:
         """Each claim's atoms: all of them, the heavy ones, and none."""
         every = [claim.atoms(math.inf) for claim in self._claims]
-        return [[Atoms(a.x[a.p >= least], a.p[a.p >= least]) for a in every] for least in (0.0, _HEAVY, 2.0)]
+        return [[a.select(a.p >= least) for a in every] for least in (0.0, _HEAVY, 2.0)]
 
     def _listed(self) -> list[Atoms]:
         most = _MOST_PAIRS * min(_USUAL_ROWS / len(self._numbers), 1)

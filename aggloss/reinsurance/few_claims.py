@@ -46,7 +46,7 @@ class FewClaims:
         """None if the claims have no atoms but at the ends of the layer."""
         atoms = claim.atoms(limit)
         inside = (atoms.x > 0) & (atoms.x < limit * (1 - _SLACK))
-        return cls(count, claim, Atoms(atoms.x[inside], atoms.p[inside]), limit, reach) if inside.any() else None
+        return cls(count, claim, atoms.select(inside), limit, reach) if inside.any() else None
 
     def chance(self, x: float, side: int) -> float:
         """Their probability above x, or with a `side` of -1 from x on."""

@@ -72,7 +72,8 @@ class ByCounting:
         years = _roughest(years.select((years.high >= 0.49 * end) & (not is_exact)), bounds)
         kinds = list(zip(years.chance.tolist(), years.parts, strict=True))
         masses = lattice.circle.inverse(transform - _transform(kinds))
-        self._lookups = _lookups(kinds, lattice.end, 0.75 * end)
+        middle = 0.75 * end
+        self._lookups = _lookups(kinds, lattice.end, middle)
         lattice.caches.close()
 
         # Each amount that is shared adds a sixth to v, and so do the reading itself and a tower's terms.
@@ -92,7 +93,7 @@ class ByCounting:
         noises = np.cumsum(noise + bounds.least * _ALL_LEFT_OUT)
         self._areas = span * np.array([running_sum(1 - columns[0])[:-1], doubts, noises])
         self._drift, self._mean_error = lattice.drift, _TOWER_MEAN * bool(windows.roughness)
-        self._periodicities = [] if is_exact else windows.unseen(3 * span, None, lookups, 0.75 * end)
+        self._periodicities = [] if is_exact else windows.unseen(3 * span, None, lookups, middle)
         self.work = 1 + sum(40 + _LOOKUP_WORK * each.mass.size for each in self._lookups)
         self.nbytes = self._rows.nbytes + self._areas.nbytes
         self.nbytes += sum(3 * (each.mass.nbytes + each.long.x.nbytes) for each in self._lookups)

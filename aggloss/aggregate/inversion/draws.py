@@ -104,7 +104,7 @@ class Lattice:
         """
         atoms = claim.atoms(claim.support[1] if claim.support[1] < math.inf else self.end)
         held, reached = with_zero | (atoms.x > 0), atoms.up_to(self.end)
-        positive = Atoms(reached.x[reached.x > 0], reached.p[reached.x > 0])
+        positive = reached.select(reached.x > 0)
         step = round_step(positive, self.end, _ROUND_POINTS)
         if not step and len(positive) > _SHORT and positive.p.max() > _AT_LIMIT * positive.p.sum():
             step = positive.mode if self.end <= _ROUND_POINTS * positive.mode else None

@@ -61,7 +61,7 @@ def heaviest(atoms: Atoms, count: int, smallest: float = 0.0) -> Atoms:
     kept = np.flatnonzero(np.abs(atoms.p) > smallest)
     if kept.size > count:
         kept = np.sort(kept[np.argpartition(-np.abs(atoms.p[kept]), count)[:count]])
-    return Atoms(atoms.x[kept], atoms.p[kept])
+    return atoms.select(kept)
 
 
 def sample(atoms: Atoms, count: int) -> Atoms:

@@ -75,8 +75,10 @@ def by_chance(atoms: Atoms, total: float, budget: int, seen: float) -> list[Peri
     lists of `budget` atoms leave out. Until a grid has `seen` that far, those outcomes count as randomly placed.
     """
     listed = next(n for n in itertools.count() if math.comb(len(atoms) + n + 1, n + 1) > budget)
+    # Where claims can be negative, a total does not tell their number.
+    times_usual = total / float(atoms.p @ atoms.x) if atoms.x[0] > 0 else 1.0
     # A product of two lists has twice the claims of one.
-    rates = atoms.p * max((2 * listed + 1) / atoms.mass, total / float(atoms.p @ atoms.x) if total > 0 else 1.0)
+    rates = atoms.p * max((2 * listed + 1) / atoms.mass, times_usual)
     numbers = np.diff(np.rint(np.cumsum(rates)), prepend=0.0)
     typical = math.exp(min(np.sum(special.xlogy(numbers, rates) - rates - special.gammaln(numbers + 1)), 0.0))
     gap = typical * math.sqrt(2 * math.pi) * math.hypot(*atoms.x * np.sqrt(rates))
@@ -88,11 +90,13 @@ def by_chance(atoms: Atoms, total: float, budget: int, seen: float) -> list[Peri
 
 def few_amounts(root: Node) -> Atoms:
     """Each with its expected number of claims, if the claims take no others."""
+    if not root.is_discrete:
+        return NO_ATOMS
     tables = [(times, _atoms_of(claim)) for claim, times in root.claims.items()]
     if any(len(table) > _FEW_AMOUNTS or table.mass < 0.99 for _, table in tables):
         return NO_ATOMS
     atoms = merged(tables)
-    atoms = Atoms(atoms.x[atoms.x != 0], atoms.p[atoms.x != 0])
+    atoms = atoms.select(atoms.x != 0)
     return atoms if 1 < len(atoms) <= _FEW_AMOUNTS else NO_ATOMS
 
 
@@ -220,7 +224,7 @@ def _scan(term: Node, scale: float, at_zero: float) -> list[tuple[float, float]]
 
 def _round_numbers(atoms: Atoms, not_zero: float) -> list[tuple[float, float]]:
     """Listed claims bunch at round amounts that may be far below their own size. `not_zero` is all claims' mass."""
-    atoms = Atoms(atoms.x[atoms.x != 0], atoms.p[atoms.x != 0])
+    atoms = atoms.select(atoms.x != 0)
     if len(atoms) < 2:
         return []
     periods = np.array([period for period, _ in round_periods(atoms, _CLOSE, _BUNCHED * not_zero / atoms.mass)])
@@ -229,10 +233,9 @@ def _round_numbers(atoms: Atoms, not_zero: float) -> list[tuple[float, float]]:
     peaks, rest = [], atoms
     for frequency, height in zip(frequencies.tolist(), heights(atoms, frequencies).tolist(), strict=True):
         # Amounts at random give some height too, which is part of the roughness that every grid sees.
-        by_chance = min(3 * float(np.linalg.norm(rest.p)), _PROMINENT * not_zero)
+        at_random = min(3 * float(np.linalg.norm(rest.p)), _PROMINENT * not_zero)
         # The multiples of a longer period are bound to be those of this one, so it is for the others to bunch.
-        if heights(rest, np.array([frequency]))[0] > by_chance:
+        if heights(rest, np.array([frequency]))[0] > at_random:
             peaks.append((frequency, min(height / not_zero, 1.0)))
-            is_odd = ~is_multiple(rest.x, 2 * math.pi / frequency)
-            rest = Atoms(rest.x[is_odd], rest.p[is_odd])
+            rest = rest.select(~is_multiple(rest.x, 2 * math.pi / frequency))
     return peaks

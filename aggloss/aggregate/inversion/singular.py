@@ -213,7 +213,7 @@ def _independent(
 
 def _random_sum(count: Distribution, generate: Generate, atoms: Atoms, upto: float, budget: int) -> SingularPart:
     whole = float(generate(np.zeros(1, dtype=complex))[0].real)
-    atoms = Atoms(atoms.x[atoms.x != 0], atoms.p[atoms.x != 0])
+    atoms = atoms.select(atoms.x != 0)
     if not len(atoms) or whole < SMALLEST_ATOM:
         return SingularPart(Atoms.gather([0.0], [0.0 if len(atoms) else whole]), {})
     if step := common_step(atoms.x):
@@ -282,7 +282,7 @@ def _mostly_round(
 ) -> SingularPart:
     """P(R + B) = Σ P^(j)(R) / j! * B^j, for the round claims R on their lattice, and the others B one by one."""
     is_round, circle = is_multiple(atoms.x, step), Circle(int(upto / step) + 2)
-    odd = Atoms(atoms.x[~is_round], atoms.p[~is_round])
+    odd = atoms.select(~is_round)
     rest = atoms.mass - circle.forward(atoms.p[is_round], np.rint(atoms.x[is_round] / step).astype(np.intp))
     mean_odd = expected * odd.mass / atoms.mass
     if is_poisson:
@@ -318,7 +318,7 @@ def round_step(atoms: Atoms, upto: float, budget: int) -> float | None:
 def _bunching(atoms: Atoms, step: float, budget: int) -> tuple[tuple[float, float]]:
     """What is left has more claims off the step than could be listed, and each of them flattens the comb."""
     is_odd = ~is_multiple(atoms.x, step)
-    odd, listed = sample(Atoms(atoms.x[is_odd], atoms.p[is_odd]), 4096), 1
+    odd, listed = sample(atoms.select(is_odd), 4096), 1
     while listed < _MAX_ODD_CLAIMS and math.comb(int(is_odd.sum()) + listed + 1, listed + 1) <= budget:
         listed += 1
     # The first overtones too, as one height may be small by chance.

@@ -87,7 +87,7 @@ class Solver:
                 return node.mean
             return sum(times * mean_of(term) for times, term in zip(node.times, node.terms, strict=True) if times)
 
-        return mean_of(self.layout.root) if self.windows.needs_grid else self.layout.root.mean
+        return mean_of(self.layout.root)
 
     @cached_property
     def _simpler(self) -> "Solver | None":

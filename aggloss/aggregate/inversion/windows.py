@@ -20,7 +20,7 @@ from aggloss.aggregate.inversion.singular import FIRST_BUDGET, SingularPart, low
 from aggloss.aggregate.inversion.table import CUTOFF
 from aggloss.aggregate.inversion.years import counting_work
 from aggloss.distributions import Distribution
-from aggloss.distributions.atoms import NO_ATOMS, Atoms
+from aggloss.distributions.atoms import Atoms
 from aggloss.numerics import cache
 from aggloss.numerics.arrays import Values
 
@@ -169,7 +169,7 @@ class Windows:
             found = found + left_by(singular)
         seen, lattice = 2 * math.pi * CUTOFF / cell, 2 * math.pi / self.step if self.step else math.inf
         if budget and not (singular and singular.is_final) and self._few_amounts:
-            found = found + by_chance(self._few_amounts, near * (self.layout.lowest_claim >= 0), budget, seen)
+            found = found + by_chance(self._few_amounts, near, budget, seen)
         finer = [each for each in found if each.frequency < 0.75 * lattice]
         if self.step and not self.step_below(cell):
             finer.append(Periodicity(lattice, 1.0, 1.0, math.inf))
@@ -181,7 +181,7 @@ class Windows:
 
     @cached_property
     def _few_amounts(self) -> Atoms:
-        return few_amounts(self.layout.root) if self.is_discrete else NO_ATOMS
+        return few_amounts(self.layout.root)
 
     @cached_property
     def _hides_atoms(self) -> bool:
